@@ -1,0 +1,64 @@
+"""The list of commands, and the one place where errors become messages and exit statuses."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ionstream.cli.groups import expand_groups
+from ionstream.cli.terminal import say
+from ionstream.errors import IonstreamError, SettingsError
+
+# Each name is a module of this package that holds a function of that name, or a Typer `app` of subcommands.
+COMMANDS = {
+    "Label": ("run", "label", "convert", "library"),
+    "Stream: the parts of run, one a process": ("broker", "worker", "simulate", "replay", "record"),
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ionstream {version('ionstream')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Say which ions each aerosol particle holds, from files or from a Kafka stream."""
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """All commands, or just the one about to run, which starts sooner."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    listed = [(panel, name) for panel, names in COMMANDS.items() for name in names]
+    for panel, name in [entry for entry in listed if entry[1] == only] or listed:
+        module = import_module(f"ionstream.cli.{name.replace('-', '_')}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name, rich_help_panel=panel)
+        else:
+            app.command(name, rich_help_panel=panel)(expand_groups(getattr(module, name.replace("-", "_"))))
+    return app
+
+
+def main() -> None:
+    """Exit 0: done. 1: failed, or some records were refused. 2: wrong usage."""
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
+    except IonstreamError as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, SettingsError) else 1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has left. Python would fail again flushing standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(1)

@@ -1,0 +1,79 @@
+"""The labeling flags, the same on `label`, `run` and `worker`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ionstream.cli.terminal import say
+from ionstream.errors import SettingsError
+from ionstream.labeling import settings as defaults
+from ionstream.labeling.settings import Algorithm, Backend, Settings
+
+if TYPE_CHECKING:
+    from ionstream.labeling.labeler import Labeler
+    from ionstream.library import Library
+
+
+def _flag(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Labeling")
+
+
+@dataclass(frozen=True)
+class LabelingFlags:
+    library: Annotated[
+        list[Path] | None, _flag("A signature library; repeat to join several. Default: the built-in one.", "FILE")
+    ] = None
+    slack: Annotated[
+        float | None, _flag("Accept fits up to this much worse than the best one. Default: 0.01.", "S")
+    ] = None
+    error_bound: Annotated[float | None, _flag("Accept fits with a residual up to this, in place of a slack.", "E")] = (
+        None
+    )
+    thresholds: Annotated[str, _flag("The edges of the quantity ranges, from 0 to 1.", "T,T,...")] = ",".join(
+        f"{threshold:g}" for threshold in defaults.DEFAULT_THRESHOLDS
+    )
+    max_labels: Annotated[int, _flag("List this many best-fitting labels; 0 for all.", "N")] = (
+        defaults.DEFAULT_MAX_LABELS
+    )
+    poor_fit: Annotated[float, _flag("Flag a spectrum whose least residual is above this.", "R")] = (
+        defaults.DEFAULT_POOR_FIT
+    )
+    work_budget: Annotated[int, _flag("Steps a spectrum may spend on finding and counting labels.", "STEPS")] = (
+        defaults.DEFAULT_WORK_BUDGET
+    )
+    algorithm: Annotated[Algorithm, _flag("The search. All give the same labels; auto is crawl.")] = "auto"
+    backend: Annotated[Backend, _flag("The solver: the fast kernel (numba) or the slow reference (highs).")] = "auto"
+
+    def settings(self) -> Settings:
+        try:
+            thresholds = tuple(float(part) for part in self.thresholds.split(","))
+        except ValueError:
+            raise SettingsError(
+                f"thresholds {self.thresholds!r} must be numbers with commas between, as in 0,0.08,0.18,1"
+            ) from None
+        return Settings(
+            slack=self.slack,
+            error_bound=self.error_bound,
+            thresholds=thresholds,
+            max_labels=self.max_labels,
+            poor_fit=self.poor_fit,
+            work_budget=self.work_budget,
+            algorithm=self.algorithm,
+            backend=self.backend,
+        )
+
+    def load_library(self) -> "Library":
+        from ionstream.library import Library
+
+        return Library.load(*self.library) if self.library else Library.builtin()
+
+    def labeler(self) -> "Labeler":
+        """A labeler that is ready to run: the kernel is compiled, with a word to the user if that takes a while."""
+        settings = self.settings()
+        from ionstream.labeling.labeler import Labeler
+
+        labeler = Labeler(self.load_library(), settings)
+        labeler.warm_up(on_compile=lambda: say("Compiling the labeling kernel. This happens once, then it is cached."))
+        return labeler

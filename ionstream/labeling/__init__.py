@@ -1,0 +1,1 @@
+"""Find every labeling that fits a spectrum. Knows nothing of Kafka, files or the terminal."""

@@ -1,0 +1,91 @@
+"""The records that labeling makes: label sets and transactions. docs/records.md defines each field."""
+
+from typing import Literal, TypeAlias
+
+import msgspec
+
+from ionstream.labeling.settings import Settings
+from ionstream.particle import Particle, ParticleHeader
+
+Status: TypeAlias = Literal["labeled", "no_label", "empty"]
+STATUSES: tuple[Status, ...] = ("labeled", "no_label", "empty")
+Presence: TypeAlias = Literal["absent", "uncertain", "present"]
+GROUP_SEPARATOR = "|"
+
+
+class IonResult(msgspec.Struct, frozen=True, gc=False):
+    """One ion: its quantity in the best fit, and its least and greatest over all fits within the bound."""
+
+    presence: Presence
+    quantity: float
+    min: float
+    max: float
+
+    @property
+    def detected(self) -> bool:
+        """Whether every fit within the bound needs some of this ion."""
+        return self.min > 0
+
+
+class GroupResult(msgspec.Struct, frozen=True, gc=False):
+    """The summed quantity of ions that share their tallest m/z."""
+
+    presence: Presence
+    min: float
+    max: float
+
+
+class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """The labels of one polarity. `residual` and `error_bound` are None where it has no peaks."""
+
+    status: Status
+    residual: float | None = None
+    error_bound: float | None = None
+    poor_fit: bool = False
+    label_count: int = 0
+    count_is_exact: bool = True
+    truncated: bool = False
+    labels: list[dict[str, int]] = []
+    ions: dict[str, IonResult] = {}
+    groups: dict[str, GroupResult] = {}
+    unexplained: list[tuple[int, float]] = []
+
+
+class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):
+    """A particle as a basket of ion names, for rule miners."""
+
+    library: str
+    items: list[str]
+    detected: list[str]
+    uncertain: list[str]
+
+
+class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
+    """A particle with the labels of both polarities, and the library version and settings that gave them."""
+
+    library: str
+    settings: Settings
+    positive: SpectrumLabels
+    negative: SpectrumLabels
+
+    def transaction(self) -> Transaction:
+        """The transaction that a worker emits beside this label set."""
+        ions = self.positive.ions | self.negative.ions
+        groups = self.positive.groups | self.negative.groups
+        present = {name for name, ion in ions.items() if ion.presence == "present"}
+        return Transaction(
+            source=self.source,
+            seq=self.seq,
+            id=self.id,
+            time=self.time,
+            diameter_um=self.diameter_um,
+            library=self.library,
+            items=_with_groups(present, [name for name, group in groups.items() if group.presence == "present"]),
+            detected=_with_groups({name for name, ion in ions.items() if ion.detected}, list(groups)),
+            uncertain=sorted(name for name, ion in ions.items() if ion.presence == "uncertain"),
+        )
+
+
+def _with_groups(ions: set[str], groups: list[str]) -> list[str]:
+    """A group stands in for its members only where none of them is named."""
+    return sorted([*ions, *(group for group in groups if ions.isdisjoint(group.split(GROUP_SEPARATOR)))])

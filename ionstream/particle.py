@@ -1,0 +1,96 @@
+"""Particle and Spectrum, the values that everything passes around."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Literal, TypeAlias
+
+import msgspec
+
+from ionstream.errors import InputError
+
+SCHEMA = 1
+MAX_PEAKS = 10_000
+MAX_MZ = 10_000
+MAX_RECORD_BYTES = 1_000_000
+_MAX_SEQ = 2**63 - 1
+_LARGEST = sys.float_info.max
+
+Polarity: TypeAlias = Literal["positive", "negative"]
+POLARITIES: tuple[Polarity, Polarity] = ("positive", "negative")
+
+Peak: TypeAlias = tuple[int | float, int | float]
+"""An m/z and its area. Within a particle, a negative m/z means the negative polarity."""
+
+Spectrum: TypeAlias = Mapping[int, float] | Mapping[float, float] | Iterable[tuple[float, float]]
+"""The peaks of one polarity: areas by m/z, or pairs of the two."""
+
+
+class ParticleHeader(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """What every record says of its particle. `source` and `seq` identify it; `id` may repeat."""
+
+    schema: int = SCHEMA
+    source: str
+    seq: int
+    id: str | None = None
+    time: datetime | None = None
+    diameter_um: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.schema != SCHEMA:
+            raise InputError(f"schema {self.schema} is unknown: this version of ionstream reads schema {SCHEMA}")
+        if not self.source:
+            raise InputError("source is empty: name the instrument or file that the particle came from")
+        if not 1 <= self.seq <= _MAX_SEQ:
+            raise InputError(f"seq is {self.seq}: it is the position in the source, a 64-bit number counted from 1")
+        if self.diameter_um is not None and not 0 <= self.diameter_um <= _LARGEST:
+            raise InputError(f"diameter_um is {self.diameter_um}: it must be finite and not negative")
+
+
+class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
+    """One particle and the peaks of both polarities. It is checked when made: a bad one raises InputError."""
+
+    peaks: list[Peak]
+
+    def __post_init__(self) -> None:
+        ParticleHeader.__post_init__(self)
+        if len(self.peaks) > MAX_PEAKS:
+            raise InputError(f"{len(self.peaks):,} peaks is past the limit of {MAX_PEAKS:,} peaks a particle")
+        for mz, area in self.peaks:
+            if not (-MAX_MZ <= mz <= MAX_MZ and 0 <= area <= _LARGEST):
+                raise InputError(_describe_bad_peak(mz, area))
+
+
+def _describe_bad_peak(mz: float, area: float) -> str:
+    if mz != mz:
+        return "a peak's m/z is not a number"
+    if abs(mz) > MAX_MZ:
+        return f"m/z {mz} is past the limit of m/z {MAX_MZ:,}"
+    return f"the area at m/z {mz} is {area}: " + ("it cannot be negative" if area < 0 else "it must be finite")
+
+
+def _plain_number(value: object) -> object:
+    """Let numpy scalars and arrays, which users' peaks often are, be written like Python's own."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, datetime):
+        return value.isoformat()
+    raise NotImplementedError(f"a record cannot hold a {type(value).__name__}")
+
+
+encode_record = msgspec.json.Encoder(enc_hook=_plain_number).encode
+"""Any record as one line of JSON, without the line break."""
+
+_decode = msgspec.json.Decoder(Particle).decode
+
+
+def decode_particle(record: bytes | str) -> Particle:
+    """Read one particle record. The InputError gives the cause; the caller adds the place."""
+    if len(record) > MAX_RECORD_BYTES:
+        raise InputError(f"a record of {len(record):,} bytes is past the limit of 1 MB a particle record")
+    try:
+        return _decode(record)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error)) from None
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"not a JSON particle record: {error}") from None
