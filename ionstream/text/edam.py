@@ -1,0 +1,155 @@
+"""Split EDAM text into records: a name, `m/z value` pairs, then `-1`. Spectra and signature libraries share it."""
+
+import re
+from collections.abc import Iterator
+from typing import TextIO
+
+import msgspec
+
+from ionstream.particle import MAX_PEAKS, Peak
+from ionstream.text.decoding import describe_bad_byte
+
+END = "-1"
+MAX_WORD = 1_000
+NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+_PIECE = 16_384
+_MAX_WORDS = 1 + 2 * MAX_PEAKS
+_HEADER = re.compile(r"\s*\d+\s+\d+\s*")
+_decode_numbers = msgspec.json.Decoder(list[int | float]).decode
+
+
+class EdamRecord(msgspec.Struct, frozen=True, gc=False):
+    """One record and the line of its name. If `problem` says why it cannot be read, it has no peaks.
+
+    The m/z are not negative. The values are as written, so they may be negative or not finite.
+    """
+
+    name: str
+    line: int
+    peaks: list[Peak]
+    problem: str | None = None
+
+
+def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[EdamRecord]:
+    """Yield every record, good or bad, as soon as it ends. After a bad one, reading goes on from its `-1`.
+
+    `allow_header` passes over a first line of two integers, which a library may open with.
+    """
+    record: list[str] = []
+    first_line = 0
+    shares_lines = False
+    for line, words in _read_words(stream, allow_header):
+        start = 0
+        while start < len(words):
+            if not record:
+                first_line = line
+            end = _find_end(words, start)
+            record += words[start:end]
+            if end < len(words) and record and len(record) % 2 == 0:
+                true_end = _find_end_past_values(words, end, shares_lines)
+                record += words[end:true_end]
+                end = true_end
+            if len(record) > _MAX_WORDS:
+                del record[_MAX_WORDS + 1 :]
+            start = end + 1
+            if end < len(words):
+                parsed = _parse(record, first_line)
+                shares_lines = shares_lines or (start < len(words) and parsed.problem is None)
+                yield parsed
+                record = []
+    if record:
+        yield _refuse(record, first_line, "the file ends before this record's closing -1: it may be cut off")
+
+
+def _read_words(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, list[str]]]:
+    """The words of each line with its number. A long line comes in several pieces, split between words."""
+    line = 1
+    partial = ""
+    while piece := stream.readline(_PIECE):
+        words = (partial + piece).split()
+        if len(piece) > MAX_WORD:
+            words = [word[: MAX_WORD + 1] for word in words]
+        # Only a full piece can have stopped inside a word.
+        partial = words.pop() if len(piece) == _PIECE and not piece[-1].isspace() else ""
+        if words:
+            if not (allow_header and _HEADER.fullmatch(piece)):
+                yield line, words
+            allow_header = False
+        if piece[-1] == "\n":
+            line += 1
+    if partial:
+        yield line, [partial]
+
+
+def _find_end(words: list[str], start: int) -> int:
+    if len(words) - start == 1:
+        return start if words[start] == END else len(words)
+    try:
+        return words.index(END, start)
+    except ValueError:
+        return len(words)
+
+
+def _find_end_past_values(words: list[str], end: int, shares_lines: bool) -> int:
+    """Where a record ends whose `-1` at `end` stands in a value's place.
+
+    Either the value is missing and the record ends here, or the value is -1 and whole pairs follow up to the true
+    end. Where records share lines, looking past one more `-1` would swallow good records with numeric names.
+    """
+    for place in range(end + 1, len(words)):
+        if words[place] == END:
+            if (place - end) % 2 == 1:
+                return place
+            if shares_lines:
+                break
+        elif not NUMBER.fullmatch(words[place]):
+            break
+    return end
+
+
+def _parse(words: list[str], line: int) -> EdamRecord:
+    if not words:
+        return EdamRecord("", line, [], "a closing -1 has no record before it")
+    if len(words) > _MAX_WORDS:
+        return _refuse(words, line, f"it is past the limit of {MAX_PEAKS:,} peaks a record")
+    name = words[0].lstrip("\ufeff")  # Files joined end to end keep their byte-order marks.
+    if len(name) > MAX_WORD:
+        return _refuse(words, line, f"its name is past the limit of {MAX_WORD:,} characters")
+    if not name.isascii() and (problem := describe_bad_byte(name)):
+        return _refuse(words, line, problem)
+
+    # A JSON parser reads the usual spellings several times as fast as int() and float(), and tells them apart.
+    joined = ",".join(words[1:])
+    try:
+        numbers = _decode_numbers(f"[{joined}]")
+    except (msgspec.DecodeError, UnicodeError):
+        numbers = []
+    if len(numbers) != len(words) - 1:
+        for word in words[1:]:
+            if len(word) > MAX_WORD or not NUMBER.fullmatch(word):
+                return _refuse(words, line, _describe_bad_number(word))
+        numbers = [int(word) if word.lstrip("+-").isdigit() else float(word) for word in words[1:]]
+
+    if len(numbers) % 2:
+        return _refuse(words, line, "its numbers do not pair up: an m/z, a value or a closing -1 is missing")
+    if "-" in joined and (lowest := min(numbers[::2])) < 0:
+        return _refuse(words, line, f"m/z {lowest} is negative: EDAM text holds m/z without a sign")
+    each = iter(numbers)
+    return EdamRecord(name, line, list(zip(each, each)))  # noqa: B905 (the count is even, and `strict` is slower)
+
+
+def _describe_bad_number(word: str) -> str:
+    if problem := describe_bad_byte(word):
+        return problem
+    if re.fullmatch(r"[\d.]+,[\d,.]+", word):
+        return f"{_shorten(word)!r} is not a number: write a decimal point and no thousands separator"
+    return f"{_shorten(word)!r} is not a number: mend it, or add a closing -1 if it names the next record"
+
+
+def _refuse(words: list[str], line: int, problem: str) -> EdamRecord:
+    return EdamRecord(_shorten(words[0]).encode("utf-8", "replace").decode(), line, [], problem)
+
+
+def _shorten(word: str) -> str:
+    return word if len(word) <= 40 else word[:40] + "..."

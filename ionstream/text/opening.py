@@ -1,0 +1,84 @@
+"""Open a file or pipe as a stream of text, never seeking and never waiting for more than has been asked for."""
+
+import gzip
+import io
+import logging
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ionstream.errors import InputError
+from ionstream.text.decoding import MARK_BAD_BYTES, decode_head, detect_unicode, guess_code_page
+
+STANDARD_INPUT = "-"
+_HEAD_BYTES = 65_536
+_LONGEST_MARK = 4
+_GZIP_MAGIC = b"\x1f\x8b"
+_BLANK_BYTES = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"
+
+_log = logging.getLogger(__name__)
+
+
+class _Previewed(io.RawIOBase):
+    """Bytes whose start can be looked at before they are read, which a pipe does not allow by itself."""
+
+    def __init__(self, read_available: Callable[[int], bytes]) -> None:
+        self._read_available = read_available
+        head = bytearray()
+        has_content = False
+        while len(head) < _HEAD_BYTES and (len(head) < _LONGEST_MARK or not has_content):
+            if not (more := read_available(_HEAD_BYTES)):
+                # A terminal would wait for a second end of file.
+                self._read_available = lambda _size: b""
+                break
+            head += more
+            has_content = has_content or bool(more.strip(_BLANK_BYTES))
+        self.head = bytes(head)
+        self._unread = io.BytesIO(self.head)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._unread.read(len(buffer)) or self._read_available(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class TextStream(io.TextIOWrapper):
+    """Text with every line ending as `\\n`. `head` is how it starts, for telling formats apart."""
+
+    head: str
+
+
+def display_name(path: str | os.PathLike[str]) -> str:
+    """What messages call this input."""
+    name = os.fspath(path)
+    return "standard input" if name == STANDARD_INPUT else name
+
+
+@contextmanager
+def open_text(path: str | os.PathLike[str]) -> Iterator[TextStream]:
+    """Stream the text of a file, a pipe or `-`, whatever its encoding and line endings, gzipped or not.
+
+    A byte that cannot be decoded stays in the text as a mark that `describe_bad_byte` finds. A file that cannot be
+    opened raises OSError; damaged gzip data raises InputError once the text before the damage has been read.
+    """
+    with ExitStack() as stack:
+        piped = os.fspath(path) == STANDARD_INPUT
+        file = stack.enter_context(io.FileIO(0 if piped else os.fspath(path), closefd=not piped))
+        try:
+            content = _Previewed(file.read)
+            if content.head.startswith(_GZIP_MAGIC):
+                content = _Previewed(stack.enter_context(gzip.GzipFile(fileobj=content, mode="rb")).read1)
+            encoding = detect_unicode(content.head)
+            if encoding is None:
+                encoding = guess_code_page(content.head)
+                _log.warning("%r is not UTF-8: reading it as %s", display_name(path), encoding)
+            stream = stack.enter_context(TextStream(io.BufferedReader(content), encoding, MARK_BAD_BYTES))
+            stream.head = decode_head(content.head, encoding).replace("\r\n", "\n").replace("\r", "\n")
+            yield stream
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{display_name(path)}: the gzip data is cut off or damaged ({error})") from None
