@@ -1,0 +1,181 @@
+"""`ionstream library`: make and examine signature libraries."""
+
+import io
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.cli.terminal import printable, say
+from ionstream.errors import LibraryError, SettingsError
+from ionstream.labeling.settings import DEFAULT_SLACK, DEFAULT_THRESHOLDS
+
+if TYPE_CHECKING:
+    from ionstream.library import Library, Signature
+
+BUILTIN = "builtin"
+# At this distance, swapping one ion for another up to the first threshold costs at most the default slack.
+DEFAULT_WITHIN = DEFAULT_SLACK / DEFAULT_THRESHOLDS[1]
+
+app = typer.Typer(help="Build, show, compare and check signature libraries.", no_args_is_help=True)
+
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[LIBRARY]...", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
+]
+
+
+@app.command()
+def build(
+    formulas: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FORMULA]...", help="Ions to add: K+, HSO4-, Ba++, or named, as in pyrene=C16H10+."),
+    ] = None,
+    sources: Annotated[
+        list[str] | None,
+        typer.Option("--from", metavar="LIBRARY", help=f"Start from a library file or '{BUILTIN}'; repeat to join."),
+    ] = None,
+    without: Annotated[
+        list[str] | None, typer.Option(metavar="ION,...", help="Leave out these ions of the --from libraries.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Make a library from formulas, or from other libraries with ions added or left out."""
+    from ionstream.library import Library
+    from ionstream.library.library import distinct_signatures
+    from ionstream.library.reports import summarize
+
+    if not formulas and not sources:
+        raise SettingsError(f"give some formulas, as in 'library build K+ Na+ NO3-', or --from {BUILTIN}")
+    if without and not sources:
+        raise SettingsError("--without leaves ions out of another library: name that one with --from")
+    entries = _read_entries(sources or [])
+    left_out = _pick_names(without or [], [signature for signature, _ in entries])
+    entries = [(signature, place) for signature, place in entries if signature.name not in left_out]
+    entries += [(signature, "the command line") for signature in _parse_formulas(formulas or [])]
+    library = Library(distinct_signatures(entries))
+    if output is None or str(output) == "-":
+        sys.stdout.buffer.write(library.to_text().encode())
+        sys.stdout.buffer.flush()
+        say(f"Built {summarize(library)}")
+    else:
+        library.save(output)
+        say(f"Wrote {output}: {summarize(library)}")
+
+
+@app.command()
+def show(
+    sources: Sources = None,
+    ions: Annotated[
+        list[str] | None, typer.Option(metavar="ION,...", help="Only these ions, with all of their peaks.")
+    ] = None,
+    mz: Annotated[
+        int | None,
+        typer.Option(metavar="M/Z", help="Only ions with a peak here; a negative m/z means the negative polarity."),
+    ] = None,
+) -> None:
+    """List a library's version, ions and peaks."""
+    from ionstream.library.reports import list_ions
+
+    library = _load(sources)
+    shown = library.signatures
+    if mz is not None:
+        shown = library.of_polarity("negative" if mz < 0 else "positive")
+        shown = tuple(signature for signature in shown if abs(mz) in dict(signature.peaks))
+    if ions:
+        names = _pick_names(ions, library.signatures)
+        shown = tuple(signature for signature in shown if signature.name in names)
+    table = list_ions(shown, all_peaks=bool(ions) or mz is not None) if shown else [f"No ion has a peak at m/z {mz}"]
+    _print([_heading(sources, library), "", *table])
+
+
+@app.command()
+def diff(
+    old: Annotated[str, typer.Argument(help=f"A library file or '{BUILTIN}'.")],
+    new: Annotated[str, typer.Argument(help="The library to compare with it.")],
+) -> None:
+    """List the ions that were removed, added or changed between two libraries."""
+    from ionstream.library.reports import list_changes
+
+    before, after = _load([old]), _load([new])
+    _print([_heading([old], before), _heading([new], after), "", *list_changes(before, after)])
+
+
+@app.command()
+def check(
+    sources: Sources = None,
+    within: Annotated[
+        float, typer.Option(metavar="DISTANCE", help="List ions whose patterns are this near, in L1.")
+    ] = DEFAULT_WITHIN,
+) -> None:
+    """Give a library's rank, and the ions that spectra cannot tell apart."""
+    from ionstream.library.reports import list_ambiguities
+
+    if not 0 <= within < 2:
+        raise SettingsError(
+            f"--within is {within}: it must be at least 0 (equal patterns) and below 2 (no shared peak)"
+        )
+    library = _load(sources)
+    _print([_heading(sources, library), *list_ambiguities(library, within)])
+
+
+def _read_entries(sources: list[str]) -> list[tuple["Signature", str]]:
+    """The signatures of each source with their places, not yet joined, so that --without can settle a clash."""
+    from ionstream.library import Library
+    from ionstream.library.files import read_file
+
+    entries: list[tuple[Signature, str]] = []
+    for source in sources:
+        if source == BUILTIN:
+            entries += [(signature, BUILTIN) for signature in Library.builtin().signatures]
+        else:
+            entries += read_file(Path(source))
+    return entries
+
+
+def _load(sources: list[str] | None) -> "Library":
+    from ionstream.library.library import Library, distinct_signatures
+
+    return Library(distinct_signatures(_read_entries(sources or [BUILTIN])))
+
+
+def _parse_formulas(arguments: list[str]) -> Iterable["Signature"]:
+    from ionstream.library import Signature
+
+    for argument in arguments:
+        if not argument.endswith(("+", "-")) and Path(argument).is_file():
+            raise SettingsError(f"{argument} is a file, not a formula: write --from {argument}")
+        for entry in [argument] if argument.count("=") == 1 else argument.replace(",", " ").split():
+            name, _, formula = entry.rpartition("=")
+            yield Signature.from_formula(formula, name=name or None)
+
+
+def _pick_names(arguments: list[str], signatures: Iterable["Signature"]) -> set[str]:
+    """Names may hold commas, so an argument is a list only where it is not itself a name."""
+    from difflib import get_close_matches
+
+    known = {signature.name for signature in signatures}
+    names = [name for given in arguments for name in ([given] if given in known else given.replace(",", " ").split())]
+    for name in names:
+        if name not in known:
+            near = sorted(other for other in known if other.lower().rstrip("+-") == name.lower().rstrip("+-"))
+            near = near or get_close_matches(name, sorted(known))
+            hint = f"did you mean {' or '.join(near)}?" if near else "'ionstream library show' lists the names"
+            raise LibraryError(f"the library has no ion named {name}: {hint}")
+    return set(names)
+
+
+def _heading(sources: list[str] | None, library: "Library") -> str:
+    from ionstream.library.reports import summarize
+
+    return f"{' + '.join(sources or [BUILTIN])}: {summarize(library)}"
+
+
+def _print(lines: Iterable[str]) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print(printable("\n".join(lines)), flush=True)

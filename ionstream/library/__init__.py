@@ -1,0 +1,6 @@
+"""Ion signatures, and immutable libraries of them. docs/libraries.md describes the files."""
+
+from ionstream.library.library import Library
+from ionstream.library.signature import Signature
+
+__all__ = ["Library", "Signature"]

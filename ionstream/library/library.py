@@ -1,0 +1,117 @@
+"""An immutable set of signatures, identified by a hash of its content."""
+
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+from ionstream.errors import LibraryError
+from ionstream.library.files import MAX_SIGNATURES, TOO_MANY_SIGNATURES, Entry, read_file, read_text, write_file
+from ionstream.library.native import write_native
+from ionstream.library.signature import GROUP_SEPARATOR, Signature
+from ionstream.particle import POLARITIES, Polarity
+
+BUILTIN_FILE = Path(__file__).with_name("builtin") / "peaks.txt"
+_VERSION_DIGITS = 16
+
+
+class Library:
+    """The ions that a labeler may use. A signature given twice is one; two different ones cannot share a name."""
+
+    __slots__ = ("_signatures", "_version")
+
+    def __init__(self, signatures: Iterable[Signature]) -> None:
+        distinct = distinct_signatures((signature, "") for signature in signatures)
+        self._signatures = tuple(sorted(distinct, key=_canonical_position))
+        self._version = _hash_content(self._signatures)
+
+    @classmethod
+    def load(cls, *paths: str | os.PathLike[str]) -> Self:
+        """Read and join library files, each in ionstream's format or EDAM's."""
+        return cls(distinct_signatures(entry for path in paths for entry in read_file(Path(path))))
+
+    @classmethod
+    def from_text(cls, text: str, place: str = "library text") -> Self:
+        """Read what a library file would hold. Errors name `place` as they would the file."""
+        return cls(distinct_signatures(read_text(text, place)))
+
+    @staticmethod
+    @cache
+    def builtin() -> "Library":
+        """Common ions of ambient aerosol, in both polarities."""
+        return Library.from_text(BUILTIN_FILE.read_text(encoding="utf-8"), str(BUILTIN_FILE))
+
+    @property
+    def signatures(self) -> tuple[Signature, ...]:
+        """Positive before negative, then by tallest m/z, then by name."""
+        return self._signatures
+
+    @property
+    def version(self) -> str:
+        """A hash of the names, polarities and peaks: all that a label depends on, and nothing else."""
+        return self._version
+
+    def of_polarity(self, polarity: Polarity) -> tuple[Signature, ...]:
+        """The signatures of one polarity, in the order of `signatures`. There may be none."""
+        if polarity not in POLARITIES:
+            raise LibraryError(f"the polarity is {polarity!r}: it must be 'positive' or 'negative'")
+        return tuple(signature for signature in self._signatures if signature.polarity == polarity)
+
+    def groups(self, polarity: Polarity) -> dict[str, tuple[str, ...]]:
+        """The sorted names of two or more ions that share their tallest m/z, under a name such as `C3H3+|K+`."""
+        names_at: dict[int, list[str]] = defaultdict(list)
+        for signature in self.of_polarity(polarity):
+            names_at[signature.tallest_mz].append(signature.name)
+        return {GROUP_SEPARATOR.join(names): tuple(names) for names in names_at.values() if len(names) > 1}
+
+    def to_text(self) -> str:
+        """The library in ionstream's format. Reading it back gives the same version."""
+        return write_native(self._signatures)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_text()` as UTF-8. A reader of `path` sees the old file or the new one, never a part."""
+        write_file(Path(path), self.to_text())
+
+    def __len__(self) -> int:
+        return len(self._signatures)
+
+    def __eq__(self, other: object) -> bool:
+        return self._signatures == other._signatures if isinstance(other, Library) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._version)
+
+    def __repr__(self) -> str:
+        return f"<Library {self._version} of {len(self)} signatures>"
+
+
+def distinct_signatures(entries: Iterable[Entry]) -> list[Signature]:
+    """Drop repeats from signatures paired with their places, stopping at the first clash or at the limit."""
+    by_name: dict[str, Entry] = {}
+    for signature, place in entries:
+        prefix = f"{place}: " if place else ""
+        first, first_place = by_name.setdefault(signature.name, (signature, place))
+        if first != signature:
+            other = f" (the other is at {first_place})" if first_place else ""
+            raise LibraryError(f"{prefix}two different signatures are named {first.name}{other}: rename or remove one")
+        if len(by_name) > MAX_SIGNATURES:
+            raise LibraryError(prefix + TOO_MANY_SIGNATURES)
+    if not by_name:
+        raise LibraryError("a library needs at least one signature")
+    return [signature for signature, _ in by_name.values()]
+
+
+def _canonical_position(signature: Signature) -> tuple[int, int, str]:
+    return POLARITIES.index(signature.polarity), signature.tallest_mz, signature.name
+
+
+def _hash_content(signatures: tuple[Signature, ...]) -> str:
+    """Stored label sets cite this hash, so what goes into it can never change."""
+    digest = hashlib.sha256()
+    for signature in signatures:
+        peaks = " ".join(f"{mz}:{share.hex()}" for mz, share in signature.peaks)
+        digest.update(f"{signature.name} {signature.polarity} {peaks}\n".encode())
+    return digest.hexdigest()[:_VERSION_DIGITS]

@@ -1,0 +1,106 @@
+"""ionstream's own library format: a schema line, then a line an ion.
+
+ionstream-library 1
+K+                                  # a formula that is its own name
+pyrene    C16H10+                   # a name and a formula
+Cl-       Cl-  35:0.7576 37:0.2424  # with peaks, the formula is only a note
+unknown   positive  86:94 87:6      # no formula
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+
+from ionstream.errors import LibraryError
+from ionstream.library.signature import Signature, charge_of, excerpt
+from ionstream.particle import POLARITIES, Polarity
+
+MAGIC = "ionstream-library"
+SCHEMA = 1
+_COMMENT = "#"
+_ESCAPE = "\\"
+_POLARITY_WORDS: dict[str, Polarity] = {polarity: polarity for polarity in POLARITIES}
+_PEAK = re.compile(r"(-?[0-9.]+):(-?[0-9.]+(?:[eE][-+]?[0-9]+)?)")
+
+
+def is_native(lines: Iterable[str]) -> bool:
+    """Whether the first word outside comments is the schema line's."""
+    return next((words[0].lower() == MAGIC for _, words in split_words(lines)), False)
+
+
+def read_native(lines: Iterable[str], place: str) -> Iterator[tuple[Signature, str]]:
+    """Each signature, with the place where it is written."""
+    for position, (number, words) in enumerate(split_words(lines)):
+        here = f"{place}, line {number}"
+        try:
+            # Files joined end to end repeat the schema line.
+            if position == 0 or (len(words) == 2 and words[0].lower() == MAGIC):
+                _check_schema(words)
+            else:
+                yield parse_entry(words), here
+        except LibraryError as error:
+            raise LibraryError(f"{here}: {error}") from None
+
+
+def write_native(signatures: Iterable[Signature]) -> str:
+    """Every peak is written out in full, so that reading the text back needs no isotope table and changes no bit."""
+    lines = [f"{MAGIC} {SCHEMA}", "# name, then formula or polarity, then m/z:share for each peak"]
+    for signature in signatures:
+        name = _ESCAPE * signature.name.startswith((_COMMENT, _ESCAPE)) + signature.name
+        peaks = " ".join(f"{mz}:{share!r}" for mz, share in signature.peaks)
+        lines.append(f"{name:<13} {signature.formula or signature.polarity:<13} {peaks}")
+    return "\n".join(lines) + "\n"
+
+
+def split_words(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """The number and the words of each line that holds more than a comment."""
+    for number, line in enumerate(lines, 1):
+        words = line.split()
+        if _COMMENT in line:
+            words = list(takewhile(lambda word: not word.startswith(_COMMENT), words))
+        if words:
+            yield number, words
+
+
+def parse_entry(words: list[str]) -> Signature:
+    """`NAME [FORMULA | POLARITY] [PEAK...]`"""
+    name, rest = words[0].removeprefix(_ESCAPE), words[1:]
+    kind = rest.pop(0) if rest and ":" not in rest[0] else None
+    polarity = _POLARITY_WORDS.get(kind.lower()) if kind else None
+    if polarity:
+        return Signature(name=name, polarity=polarity, peaks=_parse_peaks(name, rest))
+    if not rest:
+        return Signature.from_formula(kind or name, name=name)
+    peaks = _parse_peaks(name, rest)
+    if kind is None and not name.endswith(("+", "-")):
+        raise LibraryError(f"the name {excerpt(name)} ends in no sign: write positive or negative after it")
+    is_positive = charge_of(kind) > 0 if kind else name.endswith("+")
+    return Signature(name=name, polarity="positive" if is_positive else "negative", peaks=peaks, formula=kind)
+
+
+def _check_schema(words: list[str]) -> None:
+    if len(words) != 2 or words[0].lower() != MAGIC:
+        raise LibraryError(f"the first line must be '{MAGIC} {SCHEMA}', with the ions on the lines below")
+    if words[1] != str(SCHEMA):
+        raise LibraryError(f"schema {excerpt(words[1])} is unknown: this version of ionstream reads schema {SCHEMA}")
+
+
+def _parse_peaks(name: str, words: list[str]) -> list[tuple[float, float]]:
+    peaks: dict[float, float] = {}
+    for word in words:
+        mz, share = _parse_peak(word)
+        if mz in peaks:
+            raise LibraryError(f"{excerpt(name)} lists m/z {mz:g} twice")
+        peaks[mz] = share
+    return list(peaks.items())
+
+
+def _parse_peak(word: str) -> tuple[float, float]:
+    try:
+        if found := _PEAK.fullmatch(word):
+            return float(found[1]), float(found[2])
+    except ValueError:
+        pass
+    raise LibraryError(
+        f"{excerpt(word)} is not a peak: write m/z:share with a decimal point, as in 39:0.93, and one ion a line"
+    )

@@ -1,0 +1,127 @@
+"""One ion and the share of its signal at each whole m/z."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from ionstream.errors import LibraryError
+from ionstream.particle import MAX_MZ, POLARITIES, Polarity
+
+MAX_NAME_LENGTH = 200
+GROUP_SEPARATOR = "|"
+
+# Shares that sum this near to 1 are left alone. Dividing again could change their last bit, and with it the version.
+_ALREADY_SCALED = 1e-14
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Signature:
+    """An ion's pattern: `peaks` are unsigned whole m/z, ascending, with shares above 0 that sum to 1.
+
+    Give the peaks in any order and on any scale. `formula` is a note and takes no part in equality.
+    """
+
+    name: str
+    polarity: Polarity
+    peaks: tuple[tuple[int, float], ...]
+    formula: str | None = field(compare=False)
+
+    def __init__(
+        self,
+        *,
+        name: str,
+        polarity: Polarity,
+        peaks: Mapping[int, float] | Iterable[tuple[float, float]],
+        formula: str | None = None,
+    ) -> None:
+        _check_name(name)
+        if polarity not in POLARITIES:
+            raise LibraryError(f"{name}: the polarity is {polarity!r}: it must be 'positive' or 'negative'")
+        if formula is not None and (charge := charge_of(formula)) * (1 if polarity == "positive" else -1) < 0:
+            raise LibraryError(f"{name}: the polarity is {polarity}, but {formula} has a charge of {charge:+}")
+        object.__setattr__(self, "name", str(name))
+        object.__setattr__(self, "polarity", polarity)
+        object.__setattr__(self, "peaks", _scale_to_one(name, _sum_by_mz(name, peaks)))
+        object.__setattr__(self, "formula", formula)
+
+    @classmethod
+    def from_formula(cls, formula: str, *, name: str | None = None) -> Self:
+        """The natural isotope pattern of an ion such as `K+`, `HSO4-` or `Ba++`. A digit always counts atoms."""
+        from ionstream.library.isotopes import isotope_pattern
+
+        charge = charge_of(formula)
+        return cls(
+            name=formula if name is None else name,
+            polarity="positive" if charge > 0 else "negative",
+            peaks=isotope_pattern(formula),
+            formula=formula,
+        )
+
+    @property
+    def tallest_mz(self) -> int:
+        """The m/z of the greatest share; the lowest such m/z on a tie."""
+        return max(self.peaks, key=lambda peak: peak[1])[0]
+
+
+def charge_of(formula: str) -> int:
+    """The charge that the signs at the end of a formula spell."""
+    atoms = formula.rstrip("+-")
+    signs = formula[len(atoms) :]
+    if not (formula.isascii() and atoms.translate(_NO_BRACKETS).isalnum() and len(set(signs)) == 1):
+        raise LibraryError(
+            f"{excerpt(formula)} is not an ion's formula: write its atoms, then one plain + or - for each charge, "
+            "as in K+, HSO4- or Ba++"
+        )
+    return len(signs) if signs[0] == "+" else -len(signs)
+
+
+_NO_BRACKETS = str.maketrans("", "", "()[]")
+
+
+def excerpt(text: object) -> str:
+    """A user's word, quoted and short enough for a message."""
+    shown = repr(text)
+    return shown if len(shown) <= 60 else f"{shown[:56]}..."
+
+
+def _check_name(name: str) -> None:
+    if not isinstance(name, str) or not name:
+        raise LibraryError(f"the name is {excerpt(name)}: every signature needs some text as its name")
+    if len(name) > MAX_NAME_LENGTH:
+        raise LibraryError(f"the name {excerpt(name)} is past the limit of {MAX_NAME_LENGTH} characters")
+    if " " in name or not name.isprintable():
+        raise LibraryError(f"the name {excerpt(name)} holds whitespace or a control character: use _ in its place")
+    if GROUP_SEPARATOR in name:
+        raise LibraryError(f"the name {excerpt(name)} holds {GROUP_SEPARATOR}, which is kept for joining group names")
+
+
+def _sum_by_mz(name: str, peaks: Mapping[int, float] | Iterable[tuple[float, float]]) -> dict[int, float]:
+    try:
+        pairs = [(float(mz), float(share)) for mz, share in (peaks.items() if isinstance(peaks, Mapping) else peaks)]
+    except (TypeError, ValueError, OverflowError):
+        raise LibraryError(f"{name}: the peaks must be pairs of numbers, an m/z and its share") from None
+    shares: dict[int, float] = {}
+    for mz, share in sorted(pairs):
+        if mz > MAX_MZ:
+            raise LibraryError(f"{name}: m/z {mz:g} is past the limit of m/z {MAX_MZ:,}")
+        if not (mz >= 1 and mz.is_integer()):
+            raise LibraryError(f"{name}: m/z {mz:g} must be a whole number from 1, unsigned in either polarity")
+        if not 0 <= share < math.inf:
+            raise LibraryError(f"{name}: the share at m/z {mz:g} is {share:g}: it must be finite and not negative")
+        shares[int(mz)] = shares.get(int(mz), 0.0) + share
+    return shares
+
+
+def _scale_to_one(name: str, shares: dict[int, float]) -> tuple[tuple[int, float], ...]:
+    try:
+        total = math.fsum(shares.values())
+    except OverflowError:
+        total = math.inf
+    if total == math.inf:
+        raise LibraryError(f"{name}: the shares are too large to add up: scale them down")
+    if total == 0:
+        raise LibraryError(f"{name}: a signature needs at least one peak with a share above 0")
+    if abs(total - 1) <= _ALREADY_SCALED:
+        total = 1.0
+    return tuple((mz, scaled) for mz, share in shares.items() if (scaled := share / total) > 0)
