@@ -1,0 +1,23 @@
+"""`ionstream convert`: any supported input to particle records."""
+
+from ionstream.cli.input_flags import InputFlags, InputPaths
+from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
+from ionstream.cli.progress import Progress
+from ionstream.cli.terminal import say
+
+
+def convert(inputs: InputPaths, input_flags: InputFlags, output: OutputPath = STANDARD_STREAM) -> None:
+    """Turn any supported input into particle records, one JSON object a line."""
+    from ionstream.particle import encode_record
+
+    reading = input_flags.read(inputs)
+    outputs = Outputs([output], inputs=inputs)
+    with outputs, Progress("Converted", live=not outputs.may_reach_terminal) as progress:
+        for batch in reading.batches():
+            outputs.write([encode_record(particle) for particle in batch])
+            progress.advance(len(batch))
+        if not reading.refused:
+            outputs.open()
+    if progress.done or not reading.refused:
+        say(f"Converted {progress.done:,} particle{'' if progress.done == 1 else 's'}.")
+    reading.raise_if_refused()

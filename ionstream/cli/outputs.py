@@ -1,0 +1,101 @@
+"""Where `label` and `convert` write their records, without harm to inputs or to earlier results."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, BinaryIO, Self
+
+import typer
+
+from ionstream.errors import IonstreamError, SettingsError
+
+STANDARD_STREAM = "-"
+
+OutputPath = Annotated[
+    str, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.", show_default="standard output")
+]
+
+
+class Outputs:
+    """Files of JSON Lines that are written together. None is created or emptied until there is something to write."""
+
+    def __init__(self, paths: Sequence[str], *, inputs: Iterable[str | os.PathLike[str]]) -> None:
+        _check_paths(paths, [os.fspath(path) for path in inputs])
+        self._paths = paths
+        self._files: list[BinaryIO] = []
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._stack.close()
+
+    @property
+    def may_reach_terminal(self) -> bool:
+        """Whether records could land among the messages, directly or through a pipe to a program such as `jq`."""
+        return STANDARD_STREAM in self._paths and _identify(STANDARD_STREAM, 1) is None
+
+    def open(self) -> None:
+        """Create or empty the files, if that has not been done. None is emptied unless all can be opened."""
+        if self._files:
+            return
+        # Unbuffered, so that each batch is seen at once and a failed write is not tried again on closing.
+        self._files = [
+            self._stack.enter_context(
+                open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115 (the stack closes it)
+                if path == STANDARD_STREAM
+                else Path(path).open("ab", buffering=0)  # noqa: SIM115
+            )
+            for path in self._paths
+        ]
+        for path, file in zip(self._paths, self._files, strict=True):
+            if path not in (STANDARD_STREAM, "/dev/stdout") and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                file.truncate(0)
+
+    def write(self, *records: Sequence[bytes]) -> None:
+        """Write one list of records to each file, in the order of the paths."""
+        self.open()
+        for path, file, lines in zip(self._paths, self._files, records, strict=True):
+            unwritten = memoryview(b"\n".join([*lines, b""]))
+            try:
+                while unwritten:
+                    unwritten = unwritten[os.write(file.fileno(), unwritten) :]
+            except BrokenPipeError:
+                raise
+            except OSError as error:
+                raise IonstreamError(f"cannot write {_name(path)}: {error.strerror}") from None
+
+
+def _name(path: str) -> str:
+    return "standard output" if path == STANDARD_STREAM else path
+
+
+def _identify(path: str, descriptor: int) -> object | None:
+    """Something equal for all names of one file, links included; None for a pipe or device, which is not overwritten."""
+    try:
+        found = os.fstat(descriptor) if path == STANDARD_STREAM else Path(path).stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (found.st_dev, found.st_ino) if stat.S_ISREG(found.st_mode) else None
+
+
+def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
+    read = {_identify(path, 0) for path in inputs} - {None}
+    written: set[object] = set()
+    for path in outputs:
+        identity = _identify(path, 1)
+        if identity in read:
+            raise SettingsError(f"{_name(path)} is also an input: write to another file")
+        if (identity or path) in written and path != os.devnull:
+            raise SettingsError(f"{_name(path)} is named for two outputs: give each its own file")
+        written.add(identity or path)
+        if path == STANDARD_STREAM:
+            continue
+        if Path(path).is_dir():
+            raise IonstreamError(f"cannot write {path!r}: it is a folder, so name a file in it")
+        if not Path(path).parent.is_dir():
+            raise IonstreamError(f"cannot write {path}: there is no folder {Path(path).parent}")

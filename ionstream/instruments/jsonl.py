@@ -1,0 +1,130 @@
+"""Particle records as JSON Lines. Label sets hold their particle's fields, so they are read too."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import datetime
+
+import msgspec
+
+from ionstream.errors import InputError
+from ionstream.instruments.adapter import Adapter, Input
+from ionstream.particle import MAX_RECORD_BYTES, SCHEMA, Particle, Peak, decode_particle
+from ionstream.text import TextStream, describe_bad_byte
+
+_OPENS_AN_OBJECT = re.compile(r"^[ \t\ufeff]*\{|\A\s*\[\s*\{", re.MULTILINE)
+_TOO_LONG = "the line is past the limit of 1 MB a particle record"
+
+
+class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
+    """A particle as people and other programs write one."""
+
+    schema: int | None = None
+    source: str | None = None
+    seq: int | None = None
+    id: str | int | float | None = None
+    time: str | None = None
+    diameter_um: float | None = None
+    peaks: list[Peak]
+
+
+_decode_loose = msgspec.json.Decoder(_LooseParticle).decode
+
+
+def _recognises(head: str) -> bool:
+    return "\0" not in head[:100] and _OPENS_AN_OBJECT.search(head) is not None
+
+
+def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
+    position = 0
+    for number, line in enumerate(_read_lines(stream), start=1):
+        if line is not None and (not line or line.isspace()):
+            continue
+        position += 1
+        record: Particle | InputError
+        try:
+            record = _decode(line, origin, position)
+        except InputError as error:
+            record = origin.error(number, error)
+        yield record
+
+
+def _read_lines(stream: TextStream) -> Iterator[str | None]:
+    """Each line, or None for one that is too long, which is passed over without being held."""
+    while line := stream.readline(MAX_RECORD_BYTES + 1):
+        if len(line) > MAX_RECORD_BYTES and line[-1] != "\n":
+            yield None
+            while line and line[-1] != "\n":
+                line = stream.readline(MAX_RECORD_BYTES)
+        else:
+            # Files joined end to end keep their byte-order marks.
+            yield line.lstrip("\ufeff").removesuffix("\n")
+
+
+def _decode(line: str | None, origin: Input, position: int) -> Particle:
+    if line is None:
+        raise InputError(_TOO_LONG)
+    if not line.isascii():
+        if problem := describe_bad_byte(line):
+            raise InputError(problem)
+        if len(line.encode("utf-8", "replace")) > MAX_RECORD_BYTES:
+            raise InputError(_TOO_LONG)
+    if '"seq"' in line:
+        try:
+            return decode_particle(line)
+        except InputError:
+            pass  # The slower reading below takes other spellings, or finds the same fault.
+    return _complete(_parse_loosely(line), origin, position)
+
+
+def _parse_loosely(line: str) -> _LooseParticle:
+    if line.lstrip().startswith("["):
+        raise InputError("this is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
+    try:
+        return _decode_loose(line)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        pass
+    # Python's own parser takes NaN and Infinity, so that the error can name the peak, and it gives the column.
+    try:
+        return msgspec.convert(json.loads(line), _LooseParticle)
+    except msgspec.ValidationError as error:
+        raise InputError(f"not a particle record: {error}") from None
+    except json.JSONDecodeError as error:
+        if error.pos >= len(line.rstrip()) or error.msg.startswith("Unterminated"):
+            raise InputError("the JSON stops short: the record is cut off, or is not all on one line") from None
+        raise InputError(f"not JSON at column {error.colno}: {error.msg}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not a particle record: {error}") from None
+
+
+def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
+    source = loose.source or origin.source
+    if loose.source and loose.seq is None:
+        # Positions start again in every file, so two files from one instrument would collide under its name alone.
+        source = f"{loose.source}/{origin.source}"
+    name = None if loose.id is None else str(loose.id)
+    try:
+        f"{source}{name}".encode()
+    except UnicodeEncodeError:
+        raise InputError("the source or id holds half of a \\u escape pair, which is not a character") from None
+    return Particle(
+        schema=SCHEMA if loose.schema is None else loose.schema,
+        source=source,
+        seq=position if loose.seq is None else loose.seq,
+        id=name,
+        time=_parse_time(loose.time),
+        diameter_um=loose.diameter_um,
+        peaks=loose.peaks,
+    )
+
+
+def _parse_time(text: str | None) -> datetime | None:
+    if text is None or not text.strip():
+        return None
+    try:
+        return datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(f"time {text[:40]!r} is not ISO 8601: write it as 2004-08-04T15:39:13") from None
+
+
+JSON_LINES = Adapter("jsonl", "particle JSON Lines", _recognises, _read)

@@ -1,0 +1,147 @@
+"""A tally of labeling results whose size does not grow with the number of particles."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from ionstream.labeling.results import STATUSES, Status
+from ionstream.particle import POLARITIES, Polarity
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# Residuals lie between 0 and 2, so counting them in steps gives a median to four decimals in bounded memory.
+_STEPS_PER_UNIT = 10_000
+_SHOWN_IONS = 8
+
+
+class _Fit(msgspec.Struct, gc=False):
+    status: Status
+    residual: float | None = None
+    poor_fit: bool = False
+    count_is_exact: bool = True
+
+
+class _Fits(msgspec.Struct, gc=False):
+    positive: _Fit
+    negative: _Fit
+
+
+class _Items(msgspec.Struct):
+    items: list[str]
+
+
+_decode_fits = msgspec.json.Decoder(_Fits).decode
+_decode_items = msgspec.json.Decoder(_Items).decode
+
+
+@dataclass
+class PolarityTally:
+    """How the spectra of one polarity fared."""
+
+    statuses: Counter[Status] = field(default_factory=Counter)
+    poor_fits: int = 0
+    inexact_counts: int = 0
+    residual_steps: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def median_residual(self) -> float | None:
+        """The median least residual of the spectra that have peaks."""
+        total = self.residual_steps.total()
+        return (self._ranked((total - 1) // 2) + self._ranked(total // 2)) / 2 if total else None
+
+    def _ranked(self, rank: int) -> float:
+        for step in sorted(self.residual_steps):
+            rank -= self.residual_steps[step]
+            if rank < 0:
+                break
+        return step / _STEPS_PER_UNIT
+
+    def describe(self) -> str:
+        median = self.median_residual
+        if median is None:
+            return "no peaks"
+        counts = (
+            (self.statuses["no_label"], "with no label"),
+            (self.statuses["empty"], "empty"),
+            (self.inexact_counts, "with a label count cut short by the work budget"),
+        )
+        others = "".join(f", {count:,} {words}" for count, words in counts if count)
+        fit = f"median residual {median:.4f}, {_count(self.poor_fits, 'poor fit')}"
+        return f"{self.statuses['labeled']:,} labeled{others}; {fit}"
+
+
+class Summary:
+    """Feed it each particle's label set, as a record or as a row of statistics, and if wanted its transaction."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.particles = 0
+        self.transactions = 0
+        self.polarities: dict[Polarity, PolarityTally] = {polarity: PolarityTally() for polarity in POLARITIES}
+        self.ions: Counter[str] = Counter()
+        self._clock = clock
+        self._started = self._last_result = clock()
+
+    def start_clock(self) -> None:
+        """Count the rate from now, leaving out any set-up since this summary was made."""
+        self._started = self._last_result = self._clock()
+
+    @property
+    def seconds(self) -> float:
+        """From the start to the latest label set."""
+        return self._last_result - self._started
+
+    def add_label_set(self, record: bytes) -> None:
+        fits = _decode_fits(record)
+        for tally, fit in zip(self.polarities.values(), (fits.positive, fits.negative), strict=True):
+            tally.statuses[fit.status] += 1
+            tally.poor_fits += fit.poor_fit
+            tally.inexact_counts += not fit.count_is_exact
+            if fit.residual is not None:
+                tally.residual_steps[round(fit.residual * _STEPS_PER_UNIT)] += 1
+        self.particles += 1
+        self._last_result = self._clock()
+
+    def add_stats(self, stats: "NDArray[Any]") -> None:
+        """Add an encoded batch's `stats`, which costs far less than reading its label sets back."""
+        for column, tally in enumerate(self.polarities.values()):
+            spectra = stats[:, column]
+            for number, status in enumerate(STATUSES):
+                tally.statuses[status] += int((spectra["status"] == number).sum())
+            fitted = spectra[spectra["status"] != STATUSES.index("empty")]
+            tally.poor_fits += int(fitted["poor_fit"].sum())
+            tally.inexact_counts += len(fitted) - int(fitted["count_is_exact"].sum())
+            tally.residual_steps.update((fitted["residual"] * _STEPS_PER_UNIT).round().astype(int).tolist())
+        self.particles += len(stats)
+        self._last_result = self._clock()
+
+    def add_transaction(self, record: bytes) -> None:
+        self.ions.update(_decode_items(record).items)
+        self.transactions += 1
+
+    def lines(self) -> list[str]:
+        """The summary for a person to read."""
+        if not self.particles:
+            return ["Labeled no particles."]
+        lines = [f"Labeled {describe_rate(self.particles, self.seconds)}."]
+        lines += [f"  {polarity}: {tally.describe()}" for polarity, tally in self.polarities.items()]
+        if self.ions:
+            commonest = sorted(self.ions.items(), key=lambda entry: (-entry[1], entry[0]))[:_SHOWN_IONS]
+            shares = ", ".join(f"{name} {count / self.transactions:.0%}" for name, count in commonest)
+            lines.append(f"  commonest ions: {shares}")
+        return lines
+
+
+def describe_rate(particles: int, seconds: float) -> str:
+    if seconds <= 0:
+        return _count(particles, "particle")
+    rate = particles / seconds
+    return f"{_count(particles, 'particle')} in {seconds:,.2f} s ({rate:,.{0 if rate >= 10 else 1}f} a second)"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
