@@ -75,7 +75,7 @@ def _name(path: str) -> str:
 
 
 def _identify(path: str, descriptor: int) -> object | None:
-    """Something equal for all names of one file, links included; None for a pipe or device, which is not overwritten."""
+    """Something equal for all names of one file, links included. None for a pipe or a device."""
     try:
         found = os.fstat(descriptor) if path == STANDARD_STREAM else Path(path).stat()
     except OSError:

@@ -1,0 +1,1 @@
+"""Synthetic particles, for trying and testing ionstream without an instrument."""

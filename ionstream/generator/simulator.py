@@ -1,0 +1,146 @@
+"""A seeded stand-in for an aerosol time-of-flight mass spectrometer. docs/simulator.md describes the model."""
+
+import math
+import secrets
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime, timedelta
+from itertools import count as counting
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionstream.errors import SettingsError
+from ionstream.generator.particle_types import PARTICLE_TYPES
+from ionstream.library import Library, Signature
+from ionstream.particle import Particle, Peak
+
+DEFAULT_RATE = 4.0
+"""Particles a second, about what a real instrument records."""
+MIN_RATE = 1e-3
+
+# Random numbers are drawn a whole block at a time, so the count asked for cannot change the particles.
+_BLOCK = 256
+_HIGHEST_MZ = 250
+_MEDIAN_TOTAL_AREA = 40_000
+_DETECTION_LIMIT = 15
+_POSITIVE_MISSING = 0.01
+# Standard deviations of logarithms.
+_TOTAL_AREA_SPREAD = 0.7
+_ION_SPREAD = 0.5
+_PEAK_SPREAD = 0.05
+# Stray peaks a spectrum, and the mean share of the signal in each.
+_STRAY_PEAKS = 4
+_STRAY_SHARE = 0.002
+# Each type's log abundance swings by this much. Periods count particles, so the drift shows at any rate.
+_DRIFT_AMPLITUDE = 1.0
+_DRIFT_PERIODS = (5_000, 30_000)
+
+_Floats = NDArray[np.float64]
+
+
+def simulate_particles(
+    *,
+    seed: int,
+    count: int | None = None,
+    rate: float = DEFAULT_RATE,
+    source: str | None = None,
+    start: datetime | None = None,
+) -> Iterator[Particle]:
+    """Make `count` particles, or go on for ever, as fast as they are asked for.
+
+    The seed alone fixes the peaks, sizes and ids. Times are Poisson arrivals at `rate` a second from `start`, which
+    is now by default. The default source is new on every call, so a restarted simulator repeats no (source, seq).
+    """
+    if seed < 0:
+        raise SettingsError(f"seed is {seed}: it must be a whole number from 0")
+    if count is not None and not 0 <= count < 2**63:
+        raise SettingsError(f"count is {count}: it must be a whole number from 0")
+    if not MIN_RATE <= rate < math.inf:
+        raise SettingsError(f"rate is {rate}: it must be a finite number of particles a second, at least {MIN_RATE}")
+    if source == "":
+        raise SettingsError("source is empty: give the simulated instrument a name")
+    instrument = _Instrument(np.random.default_rng(seed), Library.builtin())
+    source = source or f"simulator@{secrets.token_hex(6)}"
+    return islice(instrument.particles(rate, source, start or datetime.now(UTC)), count)
+
+
+class _Recipe:
+    """One polarity of one particle type: typical ion weights, and a row of shares by m/z for each ion."""
+
+    def __init__(self, ions: Mapping[str, float], signatures: Mapping[str, Signature]) -> None:
+        self._weights = np.array(list(ions.values()))
+        self._patterns = np.zeros((len(ions), _HIGHEST_MZ + 1))
+        for row, name in enumerate(ions):
+            for mz, share in signatures[name].peaks:
+                self._patterns[row, mz] = share
+
+    def draw(self, random: np.random.Generator, count: int) -> _Floats:
+        """`count` noiseless spectra, each summing to 1."""
+        weights = self._weights * random.lognormal(0, _ION_SPREAD, (count, len(self._weights)))
+        return (weights / weights.sum(axis=1, keepdims=True)) @ self._patterns
+
+
+class _Instrument:
+    def __init__(self, random: np.random.Generator, library: Library) -> None:
+        self._random = random
+        signatures = {signature.name: signature for signature in library.signatures}
+        self._positive = [_Recipe(kind.positive, signatures) for kind in PARTICLE_TYPES]
+        self._negative = [_Recipe(kind.negative, signatures) for kind in PARTICLE_TYPES]
+        self._periods = random.uniform(*_DRIFT_PERIODS, len(PARTICLE_TYPES))
+        self._phases = random.uniform(0, 1, len(PARTICLE_TYPES))
+
+    def particles(self, rate: float, source: str, start: datetime) -> Iterator[Particle]:
+        seconds = 0.0
+        for made in counting(0, _BLOCK):
+            kinds = self._draw_kinds(made)
+            gaps = self._random.exponential(1 / rate, _BLOCK).tolist()
+            sizes = self._random.standard_normal(_BLOCK).tolist()
+            for row, peaks in enumerate(self._draw_peaks(kinds)):
+                kind = PARTICLE_TYPES[kinds[row]]
+                seconds += gaps[row]
+                yield Particle(
+                    source=source,
+                    seq=made + row + 1,
+                    id=f"{kind.name}-{made + row + 1}",
+                    time=start + timedelta(seconds=seconds),
+                    diameter_um=round(kind.median_diameter_um * kind.geometric_spread ** sizes[row], 3),
+                    peaks=peaks,
+                )
+
+    def _draw_kinds(self, made: int) -> NDArray[np.int64]:
+        swing = np.sin(2 * np.pi * (made / self._periods + self._phases))
+        abundances = np.array([kind.abundance for kind in PARTICLE_TYPES]) * np.exp(_DRIFT_AMPLITUDE * swing)
+        return self._random.choice(len(PARTICLE_TYPES), _BLOCK, p=abundances / abundances.sum())
+
+    def _draw_peaks(self, kinds: NDArray[np.int64]) -> list[list[Peak]]:
+        positive = self._draw_areas(kinds, self._positive)
+        negative = self._draw_areas(kinds, self._negative)
+        # One draw settles both, from opposite ends, so that no particle loses both polarities.
+        chance = self._random.random(_BLOCK)
+        positive[chance > 1 - _POSITIVE_MISSING] = 0
+        negative[chance < np.array([kind.negative_missing for kind in PARTICLE_TYPES])[kinds]] = 0
+
+        areas = np.hstack([positive, negative])
+        mz = np.arange(_HIGHEST_MZ + 1)
+        rows, columns = np.nonzero(areas >= _DETECTION_LIMIT)
+        peaks = list(zip(np.hstack([mz, -mz])[columns].tolist(), areas[rows, columns].tolist(), strict=True))
+        edges = np.searchsorted(rows, np.arange(_BLOCK + 1)).tolist()
+        return [peaks[edges[row] : edges[row + 1]] for row in range(_BLOCK)]
+
+    def _draw_areas(self, kinds: NDArray[np.int64], recipes: list[_Recipe]) -> NDArray[np.int64]:
+        """A row of areas by m/z for each particle."""
+        random = self._random
+        shares = np.zeros((_BLOCK, _HIGHEST_MZ + 1))
+        for number, recipe in enumerate(recipes):
+            rows = np.flatnonzero(kinds == number)
+            shares[rows] = recipe.draw(random, len(rows))
+        on_peak = shares > 0
+        shares[on_peak] *= random.lognormal(0, _PEAK_SPREAD, np.count_nonzero(on_peak))
+
+        strays = random.poisson(_STRAY_PEAKS * _BLOCK)
+        places = random.integers(0, _BLOCK, strays), random.integers(1, _HIGHEST_MZ + 1, strays)
+        np.add.at(shares, places, random.exponential(_STRAY_SHARE, strays))
+
+        totals = random.lognormal(math.log(_MEDIAN_TOTAL_AREA), _TOTAL_AREA_SPREAD, (_BLOCK, 1))
+        return np.rint(shares * totals).astype(np.int64)
