@@ -23,7 +23,7 @@ app = typer.Typer(help="Build, show, compare and check signature libraries.", no
 
 Sources = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[LIBRARY]...", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
+    typer.Argument(metavar="LIBRARY", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
 ]
 
 
@@ -31,7 +31,7 @@ Sources = Annotated[
 def build(
     formulas: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FORMULA]...", help="Ions to add: K+, HSO4-, Ba++, or named, as in pyrene=C16H10+."),
+        typer.Argument(metavar="FORMULA", help="Ions to add: K+, HSO4-, Ba++, or named, as in pyrene=C16H10+."),
     ] = None,
     sources: Annotated[
         list[str] | None,

@@ -70,12 +70,25 @@ def parse_entry(words: list[str]) -> Signature:
     if polarity:
         return Signature(name=name, polarity=polarity, peaks=_parse_peaks(name, rest))
     if not rest:
+        if kind and kind != name:
+            _refuse_two_formulas(name, kind)
         return Signature.from_formula(kind or name, name=name)
     peaks = _parse_peaks(name, rest)
     if kind is None and not name.endswith(("+", "-")):
         raise LibraryError(f"the name {excerpt(name)} ends in no sign: write positive or negative after it")
     is_positive = charge_of(kind) > 0 if kind else name.endswith("+")
     return Signature(name=name, polarity="positive" if is_positive else "negative", peaks=peaks, formula=kind)
+
+
+def _refuse_two_formulas(name: str, formula: str) -> None:
+    """Read as a name and a formula, the list `K+ Na+` would silently call sodium K+."""
+    named = Signature.from_formula(formula, name=name)
+    try:
+        spelled = Signature.from_formula(name.rstrip(",;"), name=name)
+    except LibraryError:
+        return
+    if spelled != named:
+        raise LibraryError(f"the name {name} is itself a formula, unlike {formula}: write one ion a line, or rename it")
 
 
 def _check_schema(words: list[str]) -> None:
