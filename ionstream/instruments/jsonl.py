@@ -12,12 +12,14 @@ from ionstream.instruments.adapter import Adapter, Input
 from ionstream.particle import MAX_RECORD_BYTES, SCHEMA, Particle, Peak, decode_particle
 from ionstream.text import TextStream, describe_bad_byte
 
-_OPENS_AN_OBJECT = re.compile(r"^[ \t\ufeff]*\{|\A\s*\[\s*\{", re.MULTILINE)
+_OPENS_AN_OBJECT = re.compile(r"^[ \t\ufeff]*\{", re.MULTILINE)
+_OPENS_AN_ARRAY = re.compile(r"\s*\[\s*[{\]]")
+_COMMENTS = ("#", "//")
 _TOO_LONG = "the line is past the limit of 1 MB a particle record"
 
 
 class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
-    """A particle as people and other programs write one."""
+    """A particle as people and other programs write one: numbers may be quoted, and whole ones may have a point."""
 
     schema: int | None = None
     source: str | None = None
@@ -28,17 +30,19 @@ class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
     peaks: list[Peak]
 
 
-_decode_loose = msgspec.json.Decoder(_LooseParticle).decode
+_decode_loose = msgspec.json.Decoder(_LooseParticle, strict=False).decode
 
 
 def _recognises(head: str) -> bool:
-    return "\0" not in head[:100] and _OPENS_AN_OBJECT.search(head) is not None
+    return "\0" not in head[:100] and bool(_OPENS_AN_OBJECT.search(head) or _OPENS_AN_ARRAY.match(head))
 
 
 def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
+    if _OPENS_AN_ARRAY.match(stream.head):
+        raise origin.error(1, "the file is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
     position = 0
     for number, line in enumerate(_read_lines(stream), start=1):
-        if line is not None and (not line or line.isspace()):
+        if line is not None and (not line or line.isspace() or line.startswith(_COMMENTS)):
             continue
         position += 1
         record: Particle | InputError
@@ -78,15 +82,13 @@ def _decode(line: str | None, origin: Input, position: int) -> Particle:
 
 
 def _parse_loosely(line: str) -> _LooseParticle:
-    if line.lstrip().startswith("["):
-        raise InputError("this is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
     try:
         return _decode_loose(line)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         pass
     # Python's own parser takes NaN and Infinity, so that the error can name the peak, and it gives the column.
     try:
-        return msgspec.convert(json.loads(line), _LooseParticle)
+        return msgspec.convert(json.loads(line), _LooseParticle, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"not a particle record: {error}") from None
     except json.JSONDecodeError as error:
@@ -102,7 +104,7 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
     if loose.source and loose.seq is None:
         # Positions start again in every file, so two files from one instrument would collide under its name alone.
         source = f"{loose.source}/{origin.source}"
-    name = None if loose.id is None else str(loose.id)
+    name = _spell_id(loose.id)
     try:
         f"{source}{name}".encode()
     except UnicodeEncodeError:
@@ -116,6 +118,12 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
         diameter_um=loose.diameter_um,
         peaks=loose.peaks,
     )
+
+
+def _spell_id(name: str | int | float | None) -> str | None:
+    if isinstance(name, float) and name.is_integer():
+        name = int(name)
+    return None if name is None else str(name)
 
 
 def _parse_time(text: str | None) -> datetime | None:

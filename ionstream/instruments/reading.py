@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 
 from ionstream.errors import InputError, SettingsError
-from ionstream.instruments.adapter import Adapter, Input
+from ionstream.instruments.adapter import Adapter, Input, is_regular_file
 from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
 from ionstream.particle import POLARITIES, Particle, Polarity
@@ -59,6 +59,9 @@ def _divert_errors(
 def _read_records(origin: Input, format: str | None) -> Iterator[Particle | InputError]:
     try:
         with open_text(origin.path) as stream:
+            # A pipe may have nothing to pass on, but an empty file is what a failed export leaves.
+            if not stream.head and is_regular_file(origin.path):
+                raise InputError(f"{origin.path}: the file is empty")
             adapter = ADAPTERS[format] if format else _detect(stream.head, origin)
             yield from adapter.read(stream, origin)
     except InputError as error:

@@ -68,8 +68,9 @@ def _read_words(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, list[
     partial = ""
     while piece := stream.readline(_PIECE):
         words = (partial + piece).split()
-        if len(piece) > MAX_WORD:
-            words = [word[: MAX_WORD + 1] for word in words]
+        if len(partial) + len(piece) > MAX_WORD:
+            # The dots keep a shortened number from being read as another number.
+            words = [word if len(word) <= MAX_WORD else word[:MAX_WORD] + "..." for word in words]
         # Only a full piece can have stopped inside a word.
         partial = words.pop() if len(piece) == _PIECE and not piece[-1].isspace() else ""
         if words:
@@ -127,7 +128,7 @@ def _parse(words: list[str], line: int) -> EdamRecord:
         numbers = []
     if len(numbers) != len(words) - 1:
         for word in words[1:]:
-            if len(word) > MAX_WORD or not NUMBER.fullmatch(word):
+            if not NUMBER.fullmatch(word):
                 return _refuse(words, line, _describe_bad_number(word))
         numbers = [int(word) if word.lstrip("+-").isdigit() else float(word) for word in words[1:]]
 

@@ -1,0 +1,92 @@
+import gzip
+import os
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ionstream.errors import InputError, SettingsError
+from ionstream.instruments import read_particles
+from ionstream.particle import decode_particle, encode_record
+
+EDAM = b"a\n23 10.5 39 20 -1\nb\n12 3 -1\n"
+JSONL = b'{"source":"s","seq":1,"time":"2004-08-04T15:39:13","peaks":[[23,10.5]]}\n{"id":5,"peaks":[[-46,2]]}\n'
+
+
+def test_the_content_decides_the_format_whatever_the_name(read):
+    assert read(EDAM, name="x.jsonl")[0][0].id == "a"
+    assert read(gzip.compress(JSONL), name="x.txt")[0][0].source == "s"
+
+
+@pytest.mark.parametrize("content", [EDAM, JSONL])
+def test_a_damaged_first_line_does_not_hide_the_format(read, content):
+    particles, errors = read(b"exported by hand\n" + content)
+    assert particles
+    assert len(errors) == 1
+
+
+def test_a_given_format_is_not_second_guessed(read):
+    particles, errors = read(EDAM, format="jsonl")
+    assert (particles, len(errors)) == ([], 4)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"id,23,39\n1,5,6\n", "format is unknown"), (b"PK\3\4\0\0\xff\xfe\0", "format is unknown"), (b"", "is empty")],
+)
+def test_a_file_that_holds_no_particles_gets_one_message(read, content, cause):
+    particles, [error] = read(content)
+    assert not particles
+    assert cause in error
+
+
+@pytest.mark.parametrize("options", [{"format": "mzml"}, {"polarity": "both"}])
+def test_wrong_options_are_refused_at_the_call(options):
+    with pytest.raises(SettingsError, match="choose from"):
+        read_particles("unopened", **options)
+
+
+def test_without_a_handler_the_good_particles_come_first_and_then_one_error(tmp_path):
+    path = tmp_path / "day.txt"
+    path.write_text("a 1 -5 -1\nb 1 5 -1\nc x -1\nd -1\n")
+    particles = []
+    with pytest.raises(InputError, match=r"line 1: .*and 1 more"):
+        particles.extend(read_particles(path))
+    assert [particle.id for particle in particles] == ["b", "d"]
+
+
+def test_a_missing_file_is_an_input_error(tmp_path):
+    with pytest.raises(InputError, match=r"gone\.txt: No such file"):
+        list(read_particles(tmp_path / "gone.txt"))
+
+
+def test_the_source_follows_the_whole_content_and_not_the_folder(read):
+    def source(content, name):
+        return read(content, name=name)[0][0].source
+
+    content = EDAM * 5000
+    assert source(content, "one/day.txt") == source(content, "two/day.txt")
+    assert source(content, "one/day.txt") != source(content + b"c -1", "two/day.txt")
+
+
+def test_each_pipe_is_a_new_source():
+    sources = set()
+    for _ in range(2):
+        reader, writer = os.pipe()
+        os.write(writer, EDAM)
+        os.close(writer)
+        sources |= {particle.source for particle in read_particles(f"/dev/fd/{reader}")}
+        os.close(reader)
+    assert len(sources) == 2
+
+
+@given(
+    st.sampled_from([EDAM, JSONL, gzip.compress(EDAM, mtime=0), JSONL.decode().encode("utf-16")]),
+    st.integers(0, 120),
+    st.integers(0, 20),
+    st.binary(max_size=6),
+)
+def test_damaged_bytes_give_sound_particles_or_errors_that_name_the_file(read, content, start, lost, inserted):
+    particles, errors = read(content[:start] + inserted + content[start + lost :], name="damaged")
+    assert all(decode_particle(encode_record(particle)) == particle for particle in particles)
+    assert all("damaged" in error for error in errors)
