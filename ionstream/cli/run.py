@@ -1,0 +1,129 @@
+"""`ionstream run`: the whole pipeline in one command."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.cli.input_flags import InputFlags
+from ionstream.cli.labeling_flags import LabelingFlags
+from ionstream.cli.progress import Progress, print_summary
+from ionstream.cli.stream_flags import MaxMessageBytes, OutFolder, SimulatorFlags, WebFlags, show_log
+from ionstream.cli.terminal import say
+from ionstream.errors import InputError, SettingsError
+from ionstream.stream.topics import DEFAULT_MAX_MESSAGE_BYTES, Topics
+
+if TYPE_CHECKING:
+    from ionstream.stream.pipeline import Pipeline
+
+DEFAULT_COUNT = 2_000
+
+
+def run(
+    *,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[INPUT...]",
+            help=f"Files of particles; - is standard input. Default: {DEFAULT_COUNT:,} simulated particles.",
+        ),
+    ] = None,
+    out: OutFolder,
+    input_flags: InputFlags,
+    simulator: SimulatorFlags,
+    labeling_flags: LabelingFlags,
+    web: WebFlags,
+    max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES,
+    broker_memory: Annotated[
+        int,
+        typer.Option(
+            help="Empty the embedded broker each time it holds this much.",
+            metavar="MB",
+            min=1,
+            rich_help_panel="Stream",
+        ),
+    ] = 256,
+) -> None:
+    """Label particles through an embedded Kafka broker and a worker. Replaces the results of an earlier run in DIR."""
+    topics = Topics(max_message_bytes=max_message_bytes)
+    if inputs and simulator != SimulatorFlags():
+        raise SettingsError("--count, --rate and --seed are for the simulator, which runs only when there is no INPUT")
+    _check_not_outputs(inputs or [], out)
+    reading = input_flags.read(inputs or [])
+    particles, total = (reading, None) if inputs else simulator.particles(DEFAULT_COUNT)
+    # Compiling here fills the cache for the worker, and finds a bad library before anything is replaced.
+    labeler = labeling_flags.labeler()
+    from ionstream.stream.feed import Feed
+    from ionstream.stream.pipeline import Pipeline, Plan
+    from ionstream.stream.recording import Recording
+    from ionstream.stream.stopping import stop_on_signals
+
+    show_log()
+    plan = Plan(
+        library=labeler.library,
+        settings=labeler.settings,
+        topics=topics,
+        round_bytes=broker_memory * 1_000_000,
+        web_host=web.web_host,
+        web_port=web.web_port,
+    )
+    left_out = ""
+    with stop_on_signals() as stop:
+        feed = Feed(particles)
+        # A mistyped file name must not cost the earlier results.
+        if feed.wait_for_first(stop) or not (stop or feed.error or reading.refused):
+            with closing(Recording(out, "run")) as recording:
+                if recording.replaced:
+                    say(f"Replacing the results of an earlier run in {out}.")
+                pipeline = Pipeline(plan, feed, recording, stop)
+                _run_and_report(pipeline, total, out)
+                left_out = _left_out(pipeline, out)
+    if feed.error:
+        raise feed.error
+    if stop and (inputs or total is not None):
+        say("Stopped before the end of the input.")
+        raise typer.Exit(128 + stop.signal_number)
+    if left_out:
+        raise InputError(left_out + (f"; refused while reading: {reading.refused:,}" if reading.refused else ""))
+    reading.raise_if_refused()
+
+
+def _check_not_outputs(inputs: Iterable[str], out: Path) -> None:
+    from ionstream.stream.recording import FILES
+
+    for path in map(Path, inputs):
+        if path.exists() and any((out / name).exists() and path.samefile(out / name) for name in FILES):
+            raise SettingsError(f"{path} is both an input and an output: choose another --out")
+
+
+def _run_and_report(pipeline: "Pipeline", total: int | None, out: Path) -> None:
+    from ionstream.stream.recording import LABELS, TRANSACTIONS
+    from ionstream.summary import Summary
+
+    say("Starting the broker and a worker.")
+    summary = Summary()
+    with Progress("Labeled", total) as progress:
+
+        def tally(lines: dict[str, list[bytes]]) -> None:
+            for line in lines.get(LABELS, ()):
+                summary.add_label_set(line)
+            for line in lines.get(TRANSACTIONS, ()):
+                summary.add_transaction(line)
+            progress.update(summary.particles)
+
+        pipeline.run(tally)
+    print_summary(summary)
+    say(f"Wrote {out / LABELS} and {out / TRANSACTIONS}.")
+
+
+def _left_out(pipeline: "Pipeline", out: Path) -> str:
+    from ionstream.stream.recording import DEAD_LETTERS
+
+    counts = {
+        f"particles set aside in {out / DEAD_LETTERS}": pipeline.sink_counts.written[DEAD_LETTERS],
+        "particles refused as repeats of an earlier source and seq": pipeline.repeated,
+        "particles too large to send": pipeline.source_counts.refused,
+    }
+    return "; ".join(f"{what}: {count:,}" for what, count in counts.items() if count)

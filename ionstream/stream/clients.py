@@ -1,0 +1,106 @@
+"""The plain Kafka clients that sources and sinks use, and the creation of topics."""
+
+import logging
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.errors import KafkaError, TopicAlreadyExistsError
+
+from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.stopping import Stop, Stopped
+from ionstream.stream.topics import Topics
+
+FETCH_WAIT_MS = 50
+BATCH_BYTES = 256 * 1024
+_ATTEMPT_MS = 2_000
+
+log = logging.getLogger(__name__)
+# kafka-python logs each failed attempt to connect. What fails for good is raised here, once.
+logging.getLogger("kafka").setLevel(logging.CRITICAL)
+
+
+@dataclass(frozen=True)
+class TopicState:
+    """A topic as the broker has it. One made again under the same name has a new id, and offsets from 0."""
+
+    id: str
+    partitions: int
+
+
+def _shared_options(connection: Connection) -> dict[str, Any]:
+    return {"bootstrap_servers": connection.servers, "client_id": "ionstream", "reconnect_backoff_max_ms": 1_000}
+
+
+def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
+    timeout_ms = int(connection.timeout * 1000)
+    return KafkaProducer(
+        **_shared_options(connection),
+        acks="all",
+        # The embedded broker fails idempotent producers. With one request in flight a retry still keeps the order.
+        enable_idempotence=False,
+        max_in_flight_requests_per_connection=1,
+        allow_auto_create_topics=False,
+        linger_ms=5,
+        batch_size=min(BATCH_BYTES, topics.max_value_bytes),
+        max_request_size=topics.max_message_bytes,
+        request_timeout_ms=timeout_ms // 2,
+        delivery_timeout_ms=timeout_ms,
+        max_block_ms=timeout_ms,
+        metrics_enabled=False,
+    )
+
+
+def make_consumer(connection: Connection) -> KafkaConsumer:
+    """A consumer in no group: its caller assigns partitions and keeps the offsets."""
+    return KafkaConsumer(
+        **_shared_options(connection),
+        enable_auto_commit=False,
+        auto_offset_reset="earliest",
+        allow_auto_create_topics=False,
+        fetch_max_wait_ms=FETCH_WAIT_MS,
+        max_poll_records=2_000,
+        # Without the crc32c package kafka-python sums each byte in Python, which is slower than labeling.
+        check_crcs=find_spec("crc32c") is not None,
+        metrics_enabled=False,
+    )
+
+
+def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[str, TopicState]:
+    """Create the topics that are missing and describe them all, waiting for a broker that is not up yet."""
+    deadline = time.monotonic() + connection.timeout
+    warned = False
+    while not stop:
+        try:
+            return _create_and_describe(connection, topics)
+        except (KafkaError, OSError) as error:
+            if time.monotonic() > deadline:
+                raise StreamError(
+                    f"cannot use the broker at {connection.broker} after {connection.timeout:g} s ({error}): "
+                    "check --broker, or start one with `ionstream broker`"
+                ) from None
+            if not warned:
+                log.warning("Waiting up to %g s for the broker at %s.", connection.timeout, connection.broker)
+                warned = True
+            stop.sleep(0.2)
+    raise Stopped
+
+
+def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
+    wanted = topics.creation_options()
+    admin = KafkaAdminClient(
+        **_shared_options(connection), bootstrap_timeout_ms=_ATTEMPT_MS, request_timeout_ms=5 * _ATTEMPT_MS
+    )
+    with closing(admin):
+        for name in wanted.keys() - set(admin.list_topics()):
+            # Parts that start together race to create a topic.
+            with suppress(TopicAlreadyExistsError):
+                admin.create_topics({name: wanted[name]}, wait_for_metadata=True)
+        described = admin.describe_topics(list(wanted))
+    for topic in described:
+        if topic["error_code"] or not topic["partitions"]:
+            raise KafkaError(f"topic {topic['name']} is not ready, Kafka error {topic['error_code']}")
+    return {topic["name"]: TopicState(str(topic["topic_id"]), len(topic["partitions"])) for topic in described}

@@ -1,0 +1,105 @@
+"""The source: send particles to their topic, and check that each one arrived."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from kafka.errors import KafkaError
+
+from ionstream.particle import Particle, encode_record
+from ionstream.stream.clients import ensure_topics, make_producer
+from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.feed import Feed
+from ionstream.stream.stopping import Stop, Stopped
+from ionstream.stream.topics import Topics, message_key
+
+# kafka-python's producer has no limit of its own on what it holds.
+_MAX_UNCONFIRMED = 5_000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class SourceCounts:
+    sent: int = 0
+    delivered: int = 0
+    refused: int = 0
+    bytes_sent: int = 0
+
+
+class Source:
+    def __init__(self, connection: Connection, topics: Topics, counts: SourceCounts, stop: Stop) -> None:
+        self._connection = connection
+        self._topics = topics
+        self._counts = counts
+        self._unconfirmed: deque[tuple[Particle, Any]] = deque()
+        ensure_topics(connection, topics, stop)
+        try:
+            self._producer = make_producer(connection, topics)
+        except KafkaError as error:
+            raise StreamError(f"cannot send to the broker at {connection.broker}: {error}") from None
+
+    def close(self) -> None:
+        with suppress(KafkaError):
+            self._producer.close(timeout=0)
+
+    def send(self, particle: Particle) -> None:
+        """Start a delivery, which `confirm` checks."""
+        value = encode_record(particle)
+        if len(value) > self._topics.max_value_bytes:
+            log.warning("Refused %s: its %s bytes do not fit in a message.", _name(particle), f"{len(value):,}")
+            self._counts.refused += 1
+            return
+        try:
+            delivery = self._producer.send(self._topics.particles, value, key=message_key(particle))
+        except KafkaError as error:
+            raise self._failure(particle, error) from None
+        self._unconfirmed.append((particle, delivery))
+        self._counts.sent += 1
+        self._counts.bytes_sent += len(value)
+
+    def confirm(self) -> int:
+        """Count the deliveries that have finished, and give how many have not. One that failed raises StreamError."""
+        while self._unconfirmed and self._unconfirmed[0][1].is_done:
+            particle, delivery = self._unconfirmed.popleft()
+            if delivery.failed():
+                raise self._failure(particle, delivery.exception)
+            self._counts.delivered += 1
+        return len(self._unconfirmed)
+
+    def _failure(self, particle: Particle, error: Exception) -> StreamError:
+        return StreamError(
+            f"the broker at {self._connection.broker} did not take {_name(particle)} ({error}); "
+            f"it took the {self._counts.delivered:,} before it. Sending them again is safe: sinks drop repeats"
+        )
+
+
+def _name(particle: Particle) -> str:
+    return f"particle {particle.seq} of {particle.source:.200}"
+
+
+def send_particles(
+    connection: Connection,
+    topics: Topics,
+    particles: Iterable[Particle],
+    counts: SourceCounts,
+    stop: Stop,
+    *,
+    on_progress: Callable[[], None] = lambda: None,
+) -> None:
+    """Send until the particles end or a stop is asked for, then wait until the broker has confirmed all of them."""
+    with suppress(Stopped), closing(Source(connection, topics, counts, stop)) as source:
+        feed = Feed(particles)
+        while (unconfirmed := source.confirm()) or not (feed.ended or stop):
+            if feed.ended or stop or unconfirmed >= _MAX_UNCONFIRMED:
+                time.sleep(0.005)
+            else:
+                for particle in feed.take(500, wait=0.05):
+                    source.send(particle)
+            on_progress()
+        if feed.error:
+            raise feed.error
