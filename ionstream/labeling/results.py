@@ -5,12 +5,12 @@ from typing import Literal, TypeAlias
 import msgspec
 
 from ionstream.labeling.settings import Settings
+from ionstream.library.signature import GROUP_SEPARATOR
 from ionstream.particle import Particle, ParticleHeader
 
 Status: TypeAlias = Literal["labeled", "no_label", "empty"]
 STATUSES: tuple[Status, ...] = ("labeled", "no_label", "empty")
 Presence: TypeAlias = Literal["absent", "uncertain", "present"]
-GROUP_SEPARATOR = "|"
 
 
 class IonResult(msgspec.Struct, frozen=True, gc=False):

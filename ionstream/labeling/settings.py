@@ -54,6 +54,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
             if getattr(self, name) not in choices:
                 raise SettingsError(f"{name} {getattr(self, name)!r} is unknown: choose from {', '.join(choices)}")
 
+    def listed_labels(self) -> int:
+        """The most labels that one spectrum lists. Listing is work too: it stops at a tenth of the budget."""
+        affordable = max(DEFAULT_MAX_LABELS, self.work_budget // 10)
+        return min(self.max_labels or affordable, affordable)
+
 
 def _words(name: str) -> str:
     return name.replace("_", " ")

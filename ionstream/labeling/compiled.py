@@ -1,0 +1,40 @@
+"""How the labeler's steps are declared, so that one source serves both back ends.
+
+A `step` is a plain Python function that numba can also compile into the kernel. The HiGHS back end calls the very
+same searches and record writer uncompiled. Steps allocate nothing: their scratch space is made once, in Python.
+That lets numba drop its reference counting, which would cost more than the arithmetic on blocks of a few rows.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Bytes: TypeAlias = NDArray[np.uint8]
+Records: TypeAlias = Any
+"""An array of one of the record types below. Taking an element gives a reference, not a copy."""
+Record: TypeAlias = Any
+
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def step(function: _Function) -> _Function:
+    register_jitable(**OPTIONS)(function)
+    return function
+
+
+def small_step(function: _Function) -> _Function:
+    """A step that is compiled into its callers, because passing its arrays would cost more than its work."""
+    register_jitable(**OPTIONS, forceinline=True)(function)
+    return function
+
+
+def record_type(**fields: type) -> np.dtype[Any]:
+    """A record whose fields read as attributes, compiled or not."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

@@ -1,0 +1,74 @@
+"""One thread's scratch space, and the choice between the kernel and HiGHS for each particle of a batch."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from ionstream.labeling.findings import make_findings
+from ionstream.labeling.kernel.batch import OUT_OF_ROOM, TROUBLE, Batch, label_batch
+from ionstream.labeling.kernel.spectrum import make_workspace
+from ionstream.labeling.report import STATS, make_writer, put_spectrum, put_transaction, room_needed
+from ionstream.labeling.search.cells import make_search
+from ionstream.labeling.search.combine import make_ledger
+from ionstream.labeling.tables import Names, Tables
+from ionstream.particle import Particle
+
+_TEXT_BYTES = 1 << 22
+
+Fields = tuple[memoryview, memoryview]
+"""The JSON fields that labeling adds to a particle's label set and to its transaction. Valid until the next pair."""
+
+
+def flatten(particles: Sequence[Particle]) -> Batch:
+    first_pair = 2 * np.cumsum([0, *(len(particle.peaks) for particle in particles)], dtype=np.int64)
+    numbers = chain.from_iterable(chain.from_iterable([particle.peaks for particle in particles]))
+    return Batch(
+        pairs=np.fromiter(numbers, np.float64, first_pair[-1]),
+        first_pair=first_pair,
+        stats=np.zeros((len(particles), 2), STATS),
+        ends=np.zeros((len(particles), 2), np.int64),
+    )
+
+
+class Engine:
+    def __init__(self, tables: Tables, names: Names) -> None:
+        findings = make_findings(tables)
+        search = make_search(tables, findings)
+        self._tables = tables
+        self._work = make_workspace(tables, findings, search, make_ledger(findings, search))
+        self._writer = make_writer(tables, names)
+        self._text = np.empty(_TEXT_BYTES, np.uint8)
+
+    def on_kernel(self, batch: Batch) -> Iterator[Fields]:
+        """Label on the kernel, and on HiGHS any particle that gives it numerical trouble."""
+        start = 0
+        while True:
+            stop, reason = label_batch(self._tables, batch, start, self._work, self._writer, self._text)
+            text, at = self._text.data, 0
+            for middle, end in batch.ends[start:stop].tolist():
+                yield text[at:middle], text[middle:end]
+                at = end
+            if reason == TROUBLE:
+                yield self._ask_highs(batch, stop)
+                stop += 1
+            elif reason == OUT_OF_ROOM and stop == start:
+                self._text = np.empty(8 * len(self._text), np.uint8)
+            if stop == len(batch.ends):
+                return
+            start = stop
+
+    def on_highs(self, batch: Batch) -> Iterator[Fields]:
+        return (self._ask_highs(batch, particle) for particle in range(len(batch.ends)))
+
+    def _ask_highs(self, batch: Batch, particle: int) -> Fields:
+        from ionstream.labeling import highs
+
+        tables, work, writer = self._tables, self._work, self._writer
+        pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
+        text, at = np.empty(0, np.uint8), 0
+        for polarity in range(2):
+            highs.label_spectrum(tables, pairs, polarity, work.findings, work.search, work.ledger)
+            text = np.pad(text[:at], (0, room_needed(tables, work.findings, writer.names)))
+            at = put_spectrum(text, at, tables, work.findings, polarity, writer, batch.stats[particle, polarity])
+        return text.data[:at], text.data[at : put_transaction(text, at, writer)]

@@ -1,0 +1,148 @@
+"""Label one spectrum: fit each block, measure its ions and groups, then search it for cells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionstream.labeling.compiled import Floats, step
+from ionstream.labeling.findings import Findings, begin_spectrum, set_bound
+from ionstream.labeling.kernel.blocks import (
+    Partition,
+    bin_peaks,
+    load_blocks,
+    make_partition,
+    screen_ions,
+    split_blocks,
+)
+from ionstream.labeling.kernel.extents import measure_group, measure_ions
+from ionstream.labeling.kernel.simplex import solve
+from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau, copy_entries, price, restore, save
+from ionstream.labeling.search.cells import Search
+from ionstream.labeling.search.combine import Ledger
+from ionstream.labeling.search.labels import add_block, begin_labels, finish_labels
+from ionstream.labeling.tables import Tables
+
+_ENTRIES_A_STEP = 200
+_WORDS_A_STEP = 8
+
+
+class Workspace(NamedTuple):
+    findings: Findings
+    search: Search
+    ledger: Ledger
+    parts: Partition
+    lp: Tableau
+
+
+def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: Ledger) -> Workspace:
+    """Room for the largest problem that the library allows. Pages that no spectrum touches cost no memory."""
+    ions, rows = len(tables.ions), np.count_nonzero(np.diff(tables.first_covering)) + 1
+    lp = Tableau(
+        block=np.zeros(1, BLOCK),
+        slots=np.zeros(ions + rows + 1, SLOT),
+        entries=np.empty(ions * rows),
+        ions=findings.ions,
+        matrices=np.empty(ions * rows),
+        saved_slots=np.zeros(ions + rows, SLOT),
+        saved_entries=np.empty(ions * rows),
+    )
+    return Workspace(findings, search, ledger, make_partition(tables), lp)
+
+
+@step
+def label_spectrum(tables: Tables, pairs: Floats, polarity: int, work: Workspace) -> bool:
+    """Fill the findings for one polarity of a particle. False means numerical trouble: ask HiGHS instead."""
+    findings, parts = work.findings, work.parts
+    outcome = findings.outcome[0]
+    begin_spectrum(outcome)
+    bin_peaks(pairs, polarity, parts.area, findings)
+    if outcome.peaks == 0:
+        return True
+    for peak in range(outcome.peaks):
+        parts.peak_at[findings.peaks[peak].channel] = peak
+    screen_ions(tables, polarity, parts, findings)
+    count = split_blocks(tables, parts, findings)
+    load_blocks(tables, parts, findings, work.lp, count)
+    residual = _fit_blocks(tables, parts, findings, work.lp, count)
+    for peak in range(outcome.peaks):
+        parts.peak_at[findings.peaks[peak].channel] = -1
+    if not residual < np.inf:
+        return False
+    if set_bound(outcome, tables.rules[0], residual):
+        _measure_blocks(tables, parts, findings, work.lp, count)
+        _search_blocks(tables, work, count)
+    failed = False
+    for number in range(count):
+        failed |= parts.blocks[number].failed
+    return not failed
+
+
+@step
+def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tableau, count: int) -> float:
+    """Solve and save each block, note the best fit, and return its residual."""
+    residual = 0.0
+    for number in range(count):
+        block = parts.blocks[number]
+        first = block.first_entry
+        copy_entries(lp.matrices[first:], lp.saved_entries[first:], block.rows * block.columns)
+        restore(lp, block)
+        price(lp.block[0], lp.slots, lp.entries)
+        block.least = solve(lp, np.inf)
+        residual += block.least
+        save(lp, block)
+        for place in range(block.columns + block.rows):
+            slot = lp.slots[place]
+            if slot.candidate >= 0:
+                findings.ions[slot.candidate].quantity = min(max(slot.value, slot.lower), slot.upper)
+    for candidate in range(findings.outcome[0].ions):
+        quantity, ion = findings.ions[candidate].quantity, tables.ions[findings.ions[candidate].ion]
+        for entry in range(ion.start, ion.stop):
+            peak = parts.peak_at[tables.isotopes[entry].channel]
+            if peak >= 0:
+                findings.peaks[peak].fitted += quantity * tables.isotopes[entry].share
+    for peak in range(findings.outcome[0].peaks):
+        if parts.covers[peak].candidate < 0:
+            residual += findings.peaks[peak].height
+    return max(residual, 0.0)
+
+
+@step
+def _measure_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tableau, count: int) -> None:
+    outcome = findings.outcome[0]
+    for number in range(count):
+        measure_ions(lp, parts.blocks[number], tables, outcome)
+    for group in range(len(tables.groups)):
+        head = parts.group_head[group]
+        if head < 0:
+            continue
+        total = 0.0
+        for member in range(head, head + tables.groups[group].members):
+            total += findings.ions[member].quantity
+        if total > outcome.slack:
+            measure_group(lp, parts.blocks[parts.links[head].block], tables, findings, group)
+
+
+@step
+def _search_blocks(tables: Tables, work: Workspace, count: int) -> None:
+    """Search each block that has an ion in more than one range. Half of the budget is shared out evenly."""
+    findings, search, lp, rules = work.findings, work.search, work.lp, tables.rules[0]
+    progress = search.progress[0]
+    begin_labels(findings, progress)
+    steps, reserve = rules.work_budget, rules.work_budget // (2 * max(count, 1))
+    for number in range(count):
+        block = work.parts.blocks[number]
+        progress.axes = 0
+        for place in range(block.columns + block.rows):
+            candidate = lp.saved_slots[block.first_slot + place].candidate
+            if candidate >= 0 and findings.ions[candidate].low < findings.ions[candidate].high:
+                search.axes[progress.axes] = candidate
+                progress.axes += 1
+        if progress.axes and not block.failed:
+            held_back = reserve * (count - 1 - number)
+            progress.steps = steps - held_back
+            progress.test_steps = 1 + block.rows * block.columns // _ENTRIES_A_STEP + progress.width // _WORDS_A_STEP
+            restore(lp, block)
+            add_block(lp, search, work.ledger, findings, rules)
+            block.failed = lp.block[0].failed
+            steps = progress.steps + held_back
+    finish_labels(search, work.ledger, findings, rules)

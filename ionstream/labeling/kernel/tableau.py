@@ -1,0 +1,160 @@
+"""The dense simplex tableau of one block: its layout, and the arithmetic that keeps it true.
+
+A block minimises `cost . x + sum_i |y_i - b_i|` with `y = Ax` on its peaks and `x` in a box. Each ion and each `y_i`
+is a variable in a slot. The first slots are the tableau's columns (nonbasic, resting on a bound) and the rest are its
+rows (basic): `row value = sum(entry * column value)`. A peak is a *soft* variable: both of its bounds are `b_i`, and
+it may leave them at a price of 1 a unit, so it needs no pair of error variables.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionstream.labeling.compiled import Floats, Record, Records, record_type, small_step, step
+
+DUAL_DRIFT = 1e-9
+MIN_PIVOT = 1e-11
+
+SLOT = record_type(
+    value=np.float64,
+    lower=np.float64,
+    upper=np.float64,
+    # In a column: the objective's slope along it, and the slopes between which it is best left where it is.
+    reduced=np.float64,
+    floor=np.float64,
+    ceiling=np.float64,
+    # In a row, the objective's slope along it: an ion's cost, or -1 and 1 for a peak under and over its height.
+    slope=np.float64,
+    home=np.int16,  # its slot before any pivot
+    candidate=np.int16,  # an ion's place in the Findings, else -1
+    soft=np.bool_,
+    basic=np.bool_,  # used only by `rebuild`
+)
+BLOCK = record_type(
+    columns=np.int64,
+    rows=np.int64,
+    first_slot=np.int64,
+    first_entry=np.int64,
+    objective=np.float64,
+    wear=np.float64,  # rounding errors since the last rebuild are near this many units in the last place
+    least=np.float64,
+    failed=np.bool_,
+)
+
+
+class Tableau(NamedTuple):
+    block: Records  # one record: the block in work
+    slots: Records
+    entries: Floats  # row after row
+    ions: Records  # the candidates of the Findings
+    # Every block of the spectrum, one after another, each with room for one more row.
+    matrices: Floats
+    saved_slots: Records
+    saved_entries: Floats
+
+
+@step
+def restore(lp: Tableau, block: Record) -> None:
+    """Take up a block as it was last saved."""
+    lp.block[0] = block
+    for slot in range(block.columns + block.rows):
+        lp.slots[slot] = lp.saved_slots[block.first_slot + slot]
+    copy_entries(lp.saved_entries[block.first_entry :], lp.entries, block.rows * block.columns)
+
+
+@step
+def save(lp: Tableau, block: Record) -> None:
+    block.objective, block.wear = lp.block[0].objective, lp.block[0].wear
+    for slot in range(block.columns + block.rows):
+        lp.saved_slots[block.first_slot + slot] = lp.slots[slot]
+    copy_entries(lp.entries, lp.saved_entries[block.first_entry :], block.rows * block.columns)
+
+
+@small_step
+def copy_entries(source: Floats, target: Floats, count: int) -> None:
+    for entry in range(count):
+        target[entry] = source[entry]
+
+
+@small_step
+def move_column(block: Record, slots: Records, entries: Floats, column: int, value: float) -> None:
+    """Give a column a new value; the rows and the objective follow."""
+    change = value - slots[column].value
+    slots[column].value = value
+    block.objective += slots[column].reduced * change
+    for row in range(block.rows):
+        slots[block.columns + row].value += entries[row * block.columns + column] * change
+
+
+@small_step
+def _swap(slots: Records, first: int, second: int) -> None:
+    slots[-1] = slots[first]
+    slots[first] = slots[second]
+    slots[second] = slots[-1]
+
+
+@step
+def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int) -> None:
+    """Let a row and a column change places. No value changes."""
+    columns = block.columns
+    pivot_row = entries[row * columns :]
+    scale = -1.0 / pivot_row[column]
+    pivot_row[column] = -1.0
+    largest = largest_factor = 1.0
+    for other in range(columns):
+        pivot_row[other] *= scale
+        largest = max(largest, abs(pivot_row[other]))
+    for other_row in range(block.rows):
+        factor = entries[other_row * columns + column]
+        if factor != 0.0 and other_row != row:
+            largest_factor = max(largest_factor, abs(factor))
+            target = entries[other_row * columns :]
+            target[column] = 0.0
+            for other in range(columns):
+                target[other] += factor * pivot_row[other]
+    block.wear += largest * largest_factor
+    _swap(slots, column, columns + row)
+
+
+@step
+def rebuild(lp: Tableau) -> None:
+    """Compute the tableau of the present basis afresh from the signatures, which clears its rounding errors."""
+    block, slots, entries = lp.block[0], lp.slots, lp.entries
+    columns = block.columns
+    for slot in range(columns + block.rows):
+        slots[slot].basic = slot >= columns
+    for slot in range(columns + block.rows):
+        while slots[slot].home != slot:
+            _swap(slots, slot, np.int64(slots[slot].home))
+    copy_entries(lp.matrices[block.first_entry :], entries, block.rows * columns)
+    for column in range(columns):
+        if slots[column].basic:
+            best, best_size = -1, 0.0
+            for row in range(block.rows):
+                if not slots[columns + row].basic and abs(entries[row * columns + column]) > best_size:
+                    best, best_size = row, abs(entries[row * columns + column])
+            if best < 0:
+                block.failed = True
+                return
+            pivot(block, slots, entries, best, column)
+    price(block, slots, entries)
+    for column in range(columns):
+        if not slots[column].floor - DUAL_DRIFT <= slots[column].reduced <= slots[column].ceiling + DUAL_DRIFT:
+            block.failed = True
+
+
+@step
+def price(block: Record, slots: Records, entries: Floats) -> None:
+    """Compute the rows' values, the columns' reduced costs and the objective from the entries."""
+    columns = block.columns
+    block.objective = block.wear = 0.0
+    for column in range(columns):
+        slots[column].reduced = 0.0 if slots[column].soft else slots[column].slope
+        block.objective += slots[column].reduced * slots[column].value
+    for row in range(block.rows):
+        basic, value = slots[columns + row], 0.0
+        for column in range(columns):
+            value += entries[row * columns + column] * slots[column].value
+            slots[column].reduced += entries[row * columns + column] * basic.slope
+        basic.value = value
+        block.objective += basic.slope * (value - basic.lower if basic.soft else value)

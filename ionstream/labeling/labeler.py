@@ -1,0 +1,120 @@
+"""The Labeler: particles in, label sets and transactions out."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from numba.core import event
+
+from ionstream.errors import InputError
+from ionstream.labeling.engine import Engine, flatten
+from ionstream.labeling.results import LabelSet, SpectrumLabels
+from ionstream.labeling.settings import Settings
+from ionstream.labeling.tables import build_tables
+from ionstream.library import Library
+from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, encode_record
+
+_BATCH = 256
+_PARTICLE_FIELDS = Particle.__struct_fields__
+_PEAKS_FIELD = b',"peaks":'
+_decode = msgspec.json.Decoder(LabelSet).decode
+
+
+class EncodedBatch(NamedTuple):
+    """Records as JSON lines without the line break, and a row of report.STATS for each particle's two polarities."""
+
+    label_sets: list[bytes]
+    transactions: list[bytes]
+    stats: np.recarray[Any, Any]
+
+
+class Labeler:
+    """Labels particles against one library version with one set of settings. Threads may share it."""
+
+    def __init__(self, library: Library | None = None, settings: Settings | None = None) -> None:
+        self._library = Library.builtin() if library is None else library
+        self._settings = Settings() if settings is None else settings
+        self._tables = build_tables(self._library, self._settings)
+        self._local = threading.local()
+        self._library_field = b',"library":%b,' % encode_record(self._library.version)
+        self._settings_field = b'%b"settings":%b,' % (self._library_field, encode_record(self._settings))
+
+    @property
+    def library(self) -> Library:
+        return self._library
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    def __reduce__(self) -> tuple[type["Labeler"], tuple[Library, Settings]]:
+        return Labeler, (self._library, self._settings)
+
+    def label(self, particle: Particle) -> LabelSet:
+        """The label set of one particle."""
+        return _decode(self.encode_batch([particle]).label_sets[0])
+
+    def label_many(self, particles: Iterable[Particle]) -> Iterator[LabelSet]:
+        """The label sets of any number of particles, in order. Much faster than `label` on each."""
+        remaining = iter(particles)
+        while True:
+            batch: list[Particle] = []
+            try:
+                batch.extend(islice(remaining, _BATCH))
+            except Exception:
+                # A reader reports its bad records when it ends; the good ones before that are still owed.
+                yield from map(_decode, self.encode_batch(batch).label_sets)
+                raise
+            if not batch:
+                return
+            yield from map(_decode, self.encode_batch(batch).label_sets)
+
+    def label_spectrum(self, spectrum: Spectrum, polarity: Polarity = "positive") -> SpectrumLabels:
+        """The labels of one polarity's peaks, such as `{23: 15247, 39: 31337}`."""
+        if polarity not in POLARITIES:
+            raise InputError(f"polarity {polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
+        pairs: list[Any] = list(spectrum.items() if isinstance(spectrum, Mapping) else spectrum)
+        if polarity == "negative":
+            pairs = [(-abs(mz), area) for mz, area in pairs]
+        elif any(mz < 0 for mz, _ in pairs):
+            raise InputError('a positive spectrum has a negative m/z: give polarity="negative", or label a Particle')
+        return getattr(self.label(Particle(source="spectrum", seq=1, peaks=pairs)), polarity)
+
+    def encode_batch(self, particles: Sequence[Particle]) -> EncodedBatch:
+        """Label sets and transactions as they go to files and topics."""
+        if not hasattr(self._local, "engine"):
+            self._local.engine = Engine(*self._tables)
+        engine, batch = self._local.engine, flatten(particles)
+        results = engine.on_highs(batch) if self._settings.backend == "highs" else engine.on_kernel(batch)
+        label_sets, transactions = [], []
+        for particle, (labels, lists) in zip(particles, results, strict=True):
+            own = encode_record(particle if type(particle) is Particle else _plain(particle))
+            header = own[: own.rindex(_PEAKS_FIELD)]
+            label_sets.append(b"".join((own[:-1], self._settings_field, labels, b"}")))
+            transactions.append(b"".join((header, self._library_field, lists, b"}")))
+        return EncodedBatch(label_sets, transactions, batch.stats.view(np.recarray))
+
+    def warm_up(self, on_compile: Callable[[], None] = lambda: None) -> None:
+        """Load the kernel now rather than at the first particle. `on_compile` is called if it is not yet cached."""
+        with event.install_listener("numba:compile", _FirstCompile(on_compile)):
+            self.encode_batch([])
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._pending = [notify]
+
+    def on_start(self, _: event.Event) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to say."""
+
+
+def _plain(particle: ParticleHeader) -> Particle:
+    """The particle within a record that adds to it, such as a label set that is being labeled again."""
+    return Particle(**{field: getattr(particle, field) for field in _PARTICLE_FIELDS})

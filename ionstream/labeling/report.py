@@ -1,0 +1,207 @@
+"""Write findings as the fields of a label set and a transaction. Both back ends' records are made here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionstream.labeling.compiled import Bytes, Integers, Record, record_type, small_step, step
+from ionstream.labeling.findings import EMPTY, LABELED, Findings
+from ionstream.labeling.search.cells import range_in
+from ionstream.labeling.tables import CHANNELS, Names, Tables
+from ionstream.labeling.writing import (
+    CLOSE_LIST,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    MINUS,
+    OPEN_LIST,
+    OPEN_OBJECT,
+    ZERO,
+    close,
+    phrase,
+    put,
+    put_byte,
+    put_decimal,
+    put_integer,
+    put_name,
+    rounded,
+)
+
+MIN_UNEXPLAINED = 1e-6
+STATS = record_type(
+    status=np.int64,
+    residual=np.float64,
+    label_count=np.int64,
+    poor_fit=np.bool_,
+    count_is_exact=np.bool_,
+    fell_back=np.bool_,
+)
+_IN_ITEMS, _IN_DETECTED, _IN_UNCERTAIN = 1, 2, 4
+
+_POSITIVE, _NEGATIVE = phrase('"positive":{"status":'), phrase(',"negative":{"status":')
+_LABELED, _NO_LABEL = phrase('"labeled","residual":'), phrase('"no_label","residual":')
+_EMPTY = phrase('"empty","residual":null,"error_bound":null')
+_ERROR_BOUND, _POOR_FIT, _LABEL_COUNT = phrase(',"error_bound":'), phrase(',"poor_fit":'), phrase(',"label_count":')
+_COUNT_IS_EXACT, _TRUNCATED = phrase(',"count_is_exact":'), phrase(',"truncated":')
+_TRUE, _FALSE = phrase("true"), phrase("false")
+_LABELS, _IONS = phrase(',"labels":['), phrase(',"ions":{')
+_GROUPS, _UNEXPLAINED = phrase(',"groups":{'), phrase(',"unexplained":[')
+_ABSENT, _UNCERTAIN = phrase(':{"presence":"absent"'), phrase(':{"presence":"uncertain"')
+_PRESENT = phrase(':{"presence":"present"')
+_QUANTITY, _MIN, _MAX, _END_ITEM = phrase(',"quantity":'), phrase(',"min":'), phrase(',"max":'), phrase("},")
+_ITEMS, _DETECTED, _UNCERTAIN_LIST = phrase('"items":['), phrase(',"detected":['), phrase(',"uncertain":[')
+
+
+class Writer(NamedTuple):
+    names: Names
+    marks: Bytes  # by name: the transaction's lists that hold it
+    shown: Integers  # the candidates that some label lifts out of the bottom range
+
+
+def make_writer(tables: Tables, names: Names) -> Writer:
+    return Writer(names, np.zeros(len(names.start) - 1, np.uint8), np.zeros(len(tables.ions), np.int64))
+
+
+@step
+def room_needed(tables: Tables, findings: Findings, names: Names) -> int:
+    """Bytes enough for one polarity's fields and a transaction's."""
+    outcome = findings.outcome[0]
+    label = 3
+    for candidate in range(outcome.ions):
+        if findings.ions[candidate].high:
+            name = tables.ions[findings.ions[candidate].ion].name
+            label += names.start[name + 1] - names.start[name] + 4
+    lists = 4 * (len(names.text) + len(names.start))
+    return 500 + lists + 100 * (outcome.ions + outcome.groups) + 24 * outcome.peaks + label * outcome.labels
+
+
+@step
+def put_spectrum(
+    out: Bytes, at: int, tables: Tables, findings: Findings, polarity: int, writer: Writer, stats: Record
+) -> int:
+    """Write one polarity's field, fill its stats, and mark its names for the transaction. Positive comes first."""
+    outcome = findings.outcome[0]
+    if polarity == 0:
+        for name in range(len(writer.marks)):
+            writer.marks[name] = 0
+    stats.status, stats.residual = outcome.status, outcome.residual
+    stats.label_count, stats.count_is_exact = outcome.label_count, outcome.count_is_exact
+    stats.poor_fit = outcome.status != EMPTY and rounded(outcome.residual) > rounded(tables.rules[0].poor_fit)
+    at = put(out, at, _NEGATIVE if polarity else _POSITIVE)
+    if outcome.status == EMPTY:
+        at = put(out, at, _EMPTY)
+    else:
+        at = put_decimal(out, put(out, at, _LABELED if outcome.status == LABELED else _NO_LABEL), outcome.residual)
+        at = put_decimal(out, put(out, at, _ERROR_BOUND), outcome.error_bound)
+    at = _put_flag(out, put(out, at, _POOR_FIT), stats.poor_fit)
+    at = put_integer(out, put(out, at, _LABEL_COUNT), outcome.label_count)
+    at = _put_flag(out, put(out, at, _COUNT_IS_EXACT), outcome.count_is_exact)
+    at = _put_flag(out, put(out, at, _TRUNCATED), outcome.labels < outcome.label_count or not outcome.count_is_exact)
+    at = _put_labels(out, put(out, at, _LABELS), tables, findings, writer)
+    at = _put_ions(out, put(out, at, _IONS), tables, findings, writer)
+    at = _put_groups(out, put(out, at, _GROUPS), tables, findings, writer)
+    at = _put_unexplained(out, put(out, at, _UNEXPLAINED), findings)
+    return put_byte(out, at, CLOSE_OBJECT)
+
+
+@step
+def put_transaction(out: Bytes, at: int, writer: Writer) -> int:
+    """Write the three lists of names that `put_spectrum` marked."""
+    at = _put_marked(out, put(out, at, _ITEMS), writer, _IN_ITEMS)
+    at = _put_marked(out, put(out, at, _DETECTED), writer, _IN_DETECTED)
+    return _put_marked(out, put(out, at, _UNCERTAIN_LIST), writer, _IN_UNCERTAIN)
+
+
+@step
+def _put_marked(out: Bytes, at: int, writer: Writer, mark: int) -> int:
+    for name in range(len(writer.marks)):
+        if writer.marks[name] & mark:
+            at = put_byte(out, put_name(out, at, writer.names, name), COMMA)
+    return close(out, at, CLOSE_LIST)
+
+
+@small_step
+def _put_flag(out: Bytes, at: int, flag: bool) -> int:
+    return put(out, at, _TRUE if flag else _FALSE)
+
+
+@step
+def _put_labels(out: Bytes, at: int, tables: Tables, findings: Findings, writer: Writer) -> int:
+    outcome, shown = findings.outcome[0], 0
+    for candidate in range(outcome.ions):
+        if findings.ions[candidate].high:
+            writer.shown[shown] = candidate
+            shown += 1
+    for label in range(outcome.labels):
+        at = put_byte(out, at, OPEN_OBJECT)
+        for position in range(shown):
+            ion = findings.ions[writer.shown[position]]
+            number = range_in(findings.labels, label * outcome.width, ion)
+            if number:
+                at = put_byte(out, put_name(out, at, writer.names, tables.ions[ion.ion].name), COLON)
+                at = put_byte(out, at, ZERO + number) if number < 10 else put_integer(out, at, number)
+                at = put_byte(out, at, COMMA)
+        at = put_byte(out, close(out, at, CLOSE_OBJECT), COMMA)
+    return close(out, at, CLOSE_LIST)
+
+
+@step
+def _put_extent(out: Bytes, at: int, least: float, greatest: float) -> int:
+    at = put_decimal(out, put(out, at, _MIN), least)
+    return put(out, put_decimal(out, put(out, at, _MAX), greatest), _END_ITEM)
+
+
+@step
+def _put_ions(out: Bytes, at: int, tables: Tables, findings: Findings, writer: Writer) -> int:
+    top = len(tables.thresholds) - 2
+    for candidate in range(findings.outcome[0].ions):
+        ion = findings.ions[candidate]
+        if not (ion.high or rounded(ion.quantity)):
+            continue
+        name = tables.ions[ion.ion].name
+        at = put_name(out, at, writer.names, name)
+        if ion.low == top:
+            at = put(out, at, _PRESENT)
+            writer.marks[name] |= _IN_ITEMS
+        elif ion.high:
+            at = put(out, at, _UNCERTAIN)
+            writer.marks[name] |= _IN_UNCERTAIN
+        else:
+            at = put(out, at, _ABSENT)
+        if rounded(ion.least):
+            writer.marks[name] |= _IN_DETECTED
+        at = _put_extent(out, put_decimal(out, put(out, at, _QUANTITY), ion.quantity), ion.least, ion.greatest)
+    return close(out, at, CLOSE_OBJECT)
+
+
+@step
+def _put_groups(out: Bytes, at: int, tables: Tables, findings: Findings, writer: Writer) -> int:
+    for position in range(findings.outcome[0].groups):
+        extent = findings.groups[position]
+        if not rounded(extent.least):
+            continue
+        group, marks = tables.groups[extent.group], _IN_DETECTED
+        at = put_name(out, at, writer.names, group.name)
+        if rounded(extent.least) > rounded(tables.thresholds[-2]):
+            at, marks = put(out, at, _PRESENT), _IN_DETECTED | _IN_ITEMS
+        else:
+            at = put(out, at, _UNCERTAIN if rounded(extent.greatest) >= rounded(tables.thresholds[1]) else _ABSENT)
+        at = _put_extent(out, at, extent.least, extent.greatest)
+        for member in range(group.first, group.first + group.members):
+            marks -= marks & writer.marks[tables.ions[member].name]
+        writer.marks[group.name] = marks
+    return close(out, at, CLOSE_OBJECT)
+
+
+@step
+def _put_unexplained(out: Bytes, at: int, findings: Findings) -> int:
+    for position in range(findings.outcome[0].peaks):
+        peak = findings.peaks[position]
+        if peak.height - peak.fitted >= MIN_UNEXPLAINED:
+            at = put_byte(out, at, OPEN_LIST)
+            if peak.channel >= CHANNELS:
+                at = put_byte(out, at, MINUS)
+            at = put_byte(out, put_integer(out, at, peak.channel % CHANNELS), COMMA)
+            at = put_byte(out, put_decimal(out, at, peak.height - peak.fitted), CLOSE_LIST)
+            at = put_byte(out, at, COMMA)
+    return close(out, at, CLOSE_LIST)

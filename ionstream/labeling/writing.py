@@ -1,0 +1,71 @@
+"""Write JSON text into a byte buffer. Each step takes the position to write at and returns the next one."""
+
+import numpy as np
+
+from ionstream.labeling.compiled import Bytes, small_step, step
+from ionstream.labeling.tables import Names
+
+DECIMALS = 9
+SCALE = 10**DECIMALS
+COMMA, COLON, MINUS, POINT, ZERO = b",:-.0"
+OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT = b"[]{}"
+
+
+def phrase(text: str) -> Bytes:
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+@small_step
+def rounded(value: float) -> int:
+    """A number as it will be written, in units of the last decimal. Every rule about a written number uses this."""
+    return int(max(value, 0.0) * SCALE + 0.5)
+
+
+@small_step
+def put_byte(out: Bytes, at: int, byte: int) -> int:
+    out[at] = byte
+    return at + 1
+
+
+@small_step
+def put(out: Bytes, at: int, text: Bytes) -> int:
+    target = out[at:]
+    for offset in range(len(text)):
+        target[offset] = text[offset]
+    return at + len(text)
+
+
+@small_step
+def put_name(out: Bytes, at: int, names: Names, name: int) -> int:
+    return put(out, at, names.text[names.start[name] : names.start[name + 1]])
+
+
+@small_step
+def close(out: Bytes, at: int, bracket: int) -> int:
+    """End a list or an object whose items each end in a comma."""
+    return put_byte(out, at - 1 if out[at - 1] == COMMA else at, bracket)
+
+
+@step
+def put_integer(out: Bytes, at: int, number: int) -> int:
+    end, rest = at + 1, number // 10
+    while rest:
+        end, rest = end + 1, rest // 10
+    for place in range(end - 1, at - 1, -1):
+        out[place] = ZERO + number % 10
+        number //= 10
+    return end
+
+
+@step
+def put_decimal(out: Bytes, at: int, value: float) -> int:
+    units = rounded(value)
+    at = put_byte(out, put_integer(out, at, units // SCALE), POINT)
+    units %= SCALE
+    for place in range(DECIMALS - 1, -1, -1):
+        out[at + place] = ZERO + units % 10
+        units //= 10
+    end = at + DECIMALS
+    while end > at + 1 and out[end - 1] == ZERO:
+        end -= 1
+    return end
