@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -66,6 +67,11 @@ class Reading:
         from ionstream.instruments.batching import full_batches, prompt_batches
 
         return (full_batches if all(map(is_regular_file, self.paths)) else prompt_batches)(self, size)
+
+    def raise_if_all_missing(self) -> None:
+        """Call this before slow set-up, so that a mistyped name is not reported a minute late."""
+        if self.paths and not any(path == "-" or Path(path).exists() for path in self.paths):
+            raise InputError(f"{', '.join(self.paths)}: No such file or directory")
 
     def raise_if_refused(self) -> None:
         """Call this last, so that the command exits 1 if anything was left out."""

@@ -25,6 +25,8 @@ def label(
     reading = input_flags.read(inputs)
     paths = [output] if transactions is None else [output, transactions]
     outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])
+    labeling_flags.settings()  # Wrong usage is reported first.
+    reading.raise_if_all_missing()
     labeler = labeling_flags.labeler()
     summary = Summary()
     with outputs, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:

@@ -49,6 +49,7 @@ def test_a_refused_record_gives_exit_1_after_the_rest_are_labeled(label):
     ("args", "status"),
     [
         (["gone.txt"], 1),
+        (["."], 1),
         (["day.txt", "--slack", "-1"], 2),
         (["day.txt", "--library", "gone.txt"], 1),
         (["day.txt", "--transactions", "no-folder/baskets.jsonl"], 1),
@@ -62,6 +63,10 @@ def test_a_failure_before_the_first_result_leaves_old_files_alone(label, folder,
     before = {path: path.read_bytes() for path in folder.iterdir()}
     label(*args, "-o", "old.jsonl", expect=status)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_mistyped_input_is_reported_before_the_labeler_is_set_up(label):
+    assert label("gone.txt", "--library", "gone-too.txt", expect=1).stderr.startswith("error: gone.txt: No such file")
 
 
 def test_each_result_comes_out_while_the_pipe_is_still_open(folder):
