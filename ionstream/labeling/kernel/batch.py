@@ -23,8 +23,10 @@ class Batch(NamedTuple):
 
 
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    """A hash of every file that holds a step or a constant that steps use."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    compiled = [text for text in sources if b"labeling.compiled import" in text or b"register_jitable" in text]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
 def _compile_lazily(digest: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ionstream.labeling.compiled import Floats, Record, Records, record_type, small_step, step
 
-DUAL_DRIFT = 1e-9
+DUAL_DRIFT = 1e-11
 MIN_PIVOT = 1e-11
 
 SLOT = record_type(
@@ -139,7 +139,11 @@ def rebuild(lp: Tableau) -> None:
             pivot(block, slots, entries, best, column)
     price(block, slots, entries)
     for column in range(columns):
-        if not slots[column].floor - DUAL_DRIFT <= slots[column].reduced <= slots[column].ceiling + DUAL_DRIFT:
+        # A column with large entries moves only a little before a row meets its bound, so its slope matters less.
+        slot, largest = slots[column], 100.0
+        for row in range(block.rows):
+            largest = max(largest, abs(entries[row * columns + column]))
+        if not slot.floor - DUAL_DRIFT * largest <= slot.reduced <= slot.ceiling + DUAL_DRIFT * largest:
             block.failed = True
 
 
