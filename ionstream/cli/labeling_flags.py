@@ -1,11 +1,11 @@
 """The labeling flags, the same on `label`, `run` and `worker`."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ionstream.cli.library_sources import load_library
 from ionstream.cli.terminal import say
 from ionstream.errors import SettingsError
 from ionstream.labeling import settings as defaults
@@ -23,7 +23,7 @@ def _flag(text: str, metavar: str | None = None) -> Any:
 @dataclass(frozen=True)
 class LabelingFlags:
     library: Annotated[
-        list[Path] | None, _flag("A signature library; repeat to join several. Default: the built-in one.", "FILE")
+        list[str] | None, _flag("A signature library file, or builtin (the default); repeat to join several.", "FILE")
     ] = None
     slack: Annotated[
         float | None, _flag("Accept fits up to this much worse than the best one. Default: 0.01.", "S")
@@ -65,9 +65,7 @@ class LabelingFlags:
         )
 
     def load_library(self) -> "Library":
-        from ionstream.library import Library
-
-        return Library.load(*self.library) if self.library else Library.builtin()
+        return load_library(self.library)
 
     def labeler(self) -> "Labeler":
         """A labeler that is ready to run: the kernel is compiled, with a word to the user if that takes a while."""
@@ -75,5 +73,7 @@ class LabelingFlags:
         from ionstream.labeling.labeler import Labeler
 
         labeler = Labeler(self.load_library(), settings)
-        labeler.warm_up(on_compile=lambda: say("Compiling the labeling kernel. This happens once, then it is cached."))
+        labeler.warm_up(
+            on_compile=lambda: say("Compiling the labeling kernel. This takes about a minute, once; then it is cached.")
+        )
         return labeler

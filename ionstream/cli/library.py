@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ionstream.cli.library_sources import BUILTIN, load_library, read_entries
 from ionstream.cli.terminal import printable, say
 from ionstream.errors import LibraryError, SettingsError
 from ionstream.labeling.settings import DEFAULT_SLACK, DEFAULT_THRESHOLDS
@@ -15,7 +16,6 @@ from ionstream.labeling.settings import DEFAULT_SLACK, DEFAULT_THRESHOLDS
 if TYPE_CHECKING:
     from ionstream.library import Library, Signature
 
-BUILTIN = "builtin"
 # At this distance, swapping one ion for another up to the first threshold costs at most the default slack.
 DEFAULT_WITHIN = DEFAULT_SLACK / DEFAULT_THRESHOLDS[1]
 
@@ -53,7 +53,7 @@ def build(
         raise SettingsError(f"give some formulas, as in 'library build K+ Na+ NO3-', or --from {BUILTIN}")
     if without and not sources:
         raise SettingsError("--without leaves ions out of another library: name that one with --from")
-    entries = _read_entries(sources or [])
+    entries = read_entries(sources or [])
     left_out = _pick_names(without or [], [signature for signature, _ in entries])
     entries = [(signature, place) for signature, place in entries if signature.name not in left_out]
     entries += [(signature, "the command line") for signature in _parse_formulas(formulas or [])]
@@ -81,7 +81,7 @@ def show(
     """List a library's version, ions and peaks."""
     from ionstream.library.reports import list_ions
 
-    library = _load(sources)
+    library = load_library(sources)
     shown = library.signatures
     if mz is not None:
         shown = library.of_polarity("negative" if mz < 0 else "positive")
@@ -101,7 +101,7 @@ def diff(
     """List the ions that were removed, added or changed between two libraries."""
     from ionstream.library.reports import list_changes
 
-    before, after = _load([old]), _load([new])
+    before, after = load_library([old]), load_library([new])
     _print([_heading([old], before), _heading([new], after), "", *list_changes(before, after)])
 
 
@@ -119,28 +119,8 @@ def check(
         raise SettingsError(
             f"--within is {within}: it must be at least 0 (equal patterns) and below 2 (no shared peak)"
         )
-    library = _load(sources)
+    library = load_library(sources)
     _print([_heading(sources, library), *list_ambiguities(library, within)])
-
-
-def _read_entries(sources: list[str]) -> list[tuple["Signature", str]]:
-    """The signatures of each source with their places, not yet joined, so that --without can settle a clash."""
-    from ionstream.library import Library
-    from ionstream.library.files import read_file
-
-    entries: list[tuple[Signature, str]] = []
-    for source in sources:
-        if source == BUILTIN:
-            entries += [(signature, BUILTIN) for signature in Library.builtin().signatures]
-        else:
-            entries += read_file(Path(source))
-    return entries
-
-
-def _load(sources: list[str] | None) -> "Library":
-    from ionstream.library.library import Library, distinct_signatures
-
-    return Library(distinct_signatures(_read_entries(sources or [BUILTIN])))
 
 
 def _parse_formulas(arguments: list[str]) -> Iterable["Signature"]:

@@ -19,7 +19,7 @@ Records: TypeAlias = Any
 """An array of one of the record types below. Taking an element gives a reference, not a copy."""
 Record: TypeAlias = Any
 
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -15,7 +15,7 @@ _STEPS_A_TEST = 25
 _MAGNIFY = 1e3
 """HiGHS's tolerances stop at 1e-10, too near a label's 1e-9. It is given a spectrum this many times as large."""
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",

@@ -1,4 +1,4 @@
-"""Labeling straight from its definition: one scipy LP for every cell of the grid. It shares no code with the product."""
+"""Labeling straight from its definition: one scipy LP for every cell of the grid. It shares no solving code."""
 
 from itertools import product
 

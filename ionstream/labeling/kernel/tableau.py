@@ -125,7 +125,7 @@ def rebuild(lp: Tableau) -> None:
         slots[slot].basic = slot >= columns
     for slot in range(columns + block.rows):
         while slots[slot].home != slot:
-            _swap(slots, slot, np.int64(slots[slot].home))
+            _swap(slots, slot, int(slots[slot].home))
     copy_entries(lp.matrices[block.first_entry :], entries, block.rows * columns)
     for column in range(columns):
         if slots[column].basic:

@@ -40,7 +40,7 @@ class Search(NamedTuple):
     axes: Integers  # the block's candidates that can be in more than one range
     cells: Integers
     heap: Integers
-    index: Integers  # Crawling's hash table, then the pointers of a merge
+    lookup: Integers  # Crawling's hash table, then the pointers of a merge
 
 
 def make_search(tables: Tables, findings: Findings) -> Search:
@@ -52,7 +52,7 @@ def make_search(tables: Tables, findings: Findings) -> Search:
         axes=np.zeros(len(tables.ions), np.int64),
         cells=np.empty(words, np.int64),
         heap=np.empty(words // 2, np.int64),
-        index=np.empty(2 * words + 64, np.int64),
+        lookup=np.empty(2 * words + 64, np.int64),
     )
 
 

@@ -43,7 +43,7 @@ def merge_block(search: Search, ledger: Ledger, labels: Integers, count: int, wa
 
     Each cell walks down the labels so far; a heap picks the cell whose next combination is the best.
     """
-    progress, cells, heap, pointer = search.progress[0], search.cells, search.heap, search.index
+    progress, cells, heap, pointer = search.progress[0], search.cells, search.heap, search.lookup
     width, size, noted = progress.width, 0, ledger.block_end[progress.blocks]
     for cell in range(progress.cells):
         if cells[cell * width] <= progress.limit:
@@ -105,7 +105,7 @@ def count_labels(search: Search, ledger: Ledger, work_budget: int) -> int:
 @step
 def _add_to_tally(search: Search, ledger: Ledger, block: int, source: int, entries: int, target: int) -> int:
     """Fill tally `target` with the sums of tally `source` and a block's costs, least first. Returns its size."""
-    progress, sums, heap, pointer = search.progress[0], search.cells, search.heap, search.index
+    progress, sums, heap, pointer = search.progress[0], search.cells, search.heap, search.lookup
     costs, ways = ledger.tally_costs, ledger.tally_ways
     size = 0
     for cell in range(ledger.block_end[block + 1] - ledger.block_end[block]):

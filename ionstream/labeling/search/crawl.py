@@ -20,7 +20,7 @@ _MIXER = 1540483477  # under 2**31, as the hash is, so that no product overflows
 def crawl(oracle: Any, search: Search) -> None:
     """Add to the start cell in `search.cells` every other label of the block, and their rejected neighbours."""
     progress, cells, width = search.progress[0], search.cells, search.progress[0].width
-    buckets = _index_cells(search.index, _FIRST_BUCKETS, cells, progress.cells, width)
+    buckets = _index_cells(search.lookup, _FIRST_BUCKETS, cells, progress.cells, width)
     waiting = push(search.heap, 0, cells, width, 0)
     while waiting and progress.complete:
         label = search.heap[0]
@@ -38,17 +38,17 @@ def crawl(oracle: Any, search: Search) -> None:
                 for word in range(1, width):
                     cells[neighbour * width + word] = cells[label * width + word]
                 cells[neighbour * width + ion.word] += move * (1 << ion.shift)
-                bucket = _find_bucket(search.index, buckets, cells, neighbour, width)
-                if search.index[bucket] >= 0:
+                bucket = _find_bucket(search.lookup, buckets, cells, neighbour, width)
+                if search.lookup[bucket] >= 0:
                     continue
                 confine(ion, search.thresholds, ion.at + move, ion.at + move)
                 cells[neighbour * width] = box_cost(oracle, progress)
-                search.index[bucket] = neighbour
+                search.lookup[bucket] = neighbour
                 progress.cells += 1
                 if cells[neighbour * width] != REJECTED:
                     waiting = push(search.heap, waiting, cells, width, neighbour)
                 if 2 * progress.cells > buckets:
-                    buckets = _index_cells(search.index, 2 * buckets, cells, progress.cells, width)
+                    buckets = _index_cells(search.lookup, 2 * buckets, cells, progress.cells, width)
             confine(ion, search.thresholds, ion.at, ion.at)
 
 
