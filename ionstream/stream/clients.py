@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError
 
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.stopping import Stop, Stopped
@@ -16,7 +16,7 @@ from ionstream.stream.topics import Topics
 
 FETCH_WAIT_MS = 50
 BATCH_BYTES = 256 * 1024
-_ATTEMPT_MS = 2_000
+_ATTEMPT_MS = 1_000
 
 log = logging.getLogger(__name__)
 # kafka-python logs each failed attempt to connect. What fails for good is raised here, once.
@@ -31,13 +31,25 @@ class TopicState:
     partitions: int
 
 
+class _Producer(KafkaProducer):
+    def flush(self, timeout: float | None = None) -> None:
+        """`close` flushes first, and stays open if that times out. Callers check each delivery, not the flush."""
+        with suppress(KafkaTimeoutError):
+            super().flush(timeout)
+
+
 def _shared_options(connection: Connection) -> dict[str, Any]:
-    return {"bootstrap_servers": connection.servers, "client_id": "ionstream", "reconnect_backoff_max_ms": 1_000}
+    return {
+        "bootstrap_servers": connection.servers,
+        "bootstrap_timeout_ms": int(connection.timeout * 1000),
+        "client_id": "ionstream",
+        "reconnect_backoff_max_ms": 1_000,
+    }
 
 
 def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
     timeout_ms = int(connection.timeout * 1000)
-    return KafkaProducer(
+    return _Producer(
         **_shared_options(connection),
         acks="all",
         # The embedded broker fails idempotent producers. With one request in flight a retry still keeps the order.
@@ -91,10 +103,9 @@ def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[st
 
 def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
     wanted = topics.creation_options()
-    admin = KafkaAdminClient(
-        **_shared_options(connection), bootstrap_timeout_ms=_ATTEMPT_MS, request_timeout_ms=5 * _ATTEMPT_MS
-    )
-    with closing(admin):
+    # A short attempt, because a stop is noticed only between attempts.
+    brief = {"bootstrap_timeout_ms": _ATTEMPT_MS, "request_timeout_ms": 10 * _ATTEMPT_MS}
+    with closing(KafkaAdminClient(**_shared_options(connection) | brief)) as admin:
         for name in wanted.keys() - set(admin.list_topics()):
             # Parts that start together race to create a topic.
             with suppress(TopicAlreadyExistsError):

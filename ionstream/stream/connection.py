@@ -25,6 +25,8 @@ class Connection:
 
     broker: str = address(LOOPBACK, DEFAULT_PORT)
     timeout: float = DEFAULT_TIMEOUT
+    # How long a crashed worker's partitions wait for another. Apache Kafka allows no less by default.
+    session_timeout: float = 6.0
 
     def __post_init__(self) -> None:
         for server in self.servers:

@@ -3,32 +3,49 @@
 import asyncio
 import logging
 import os
+import signal
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 import aiokafka
 import faust
 import mode
+from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
 
 from ionstream.stream.clients import BATCH_BYTES, FETCH_WAIT_MS
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.topics import Topics
 
-_EXIT_SECONDS = 5
+_CRASH_SECONDS = 5
+_STOP_SECONDS = 20
 
 log = logging.getLogger(__name__)
+# A subclass would log under this module's name, as if Faust's chatter were this package's messages.
+_FAUST_LOG = logging.getLogger("faust")
+# aiokafka logs dozens of errors a second while a broker is away. The worker's topic check says so once.
+logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    logger = _FAUST_LOG
+
     def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> aiokafka.AIOKafkaConsumer:
         # Faust fixes the fetch wait at 1.5 s, and the embedded broker holds new messages back for part of that.
         consumer = super()._create_consumer(loop)
         consumer._fetch_max_wait_ms = FETCH_WAIT_MS
         return consumer
 
+    async def on_thread_stop(self) -> None:
+        # Closing a consumer that is retrying a fetch lets a cancellation escape, and Faust then waits for ever.
+        with suppress(asyncio.CancelledError):
+            await super().on_thread_stop()
+
 
 class _Consumer(driver.Consumer):
+    logger = _FAUST_LOG
+
     def _new_consumer_thread(self) -> _ConsumerThread:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
@@ -37,7 +54,18 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
+class _NoTables(TableManager):
+    logger = _FAUST_LOG
+
+    async def on_start(self) -> None:
+        """As Faust's own, without the second that it waits for tables to be declared."""
+        await self._update_channels()
+        await self.recovery.start()
+
+
 class _App(faust.App):
+    logger = _FAUST_LOG
+
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self, loop=self.loop)
 
@@ -46,10 +74,17 @@ class _App(faust.App):
 
 
 class _Worker(faust.Worker):
+    logger = _FAUST_LOG
     on_ready: Callable[[], None]
 
     async def on_startup_finished(self) -> None:
         self.on_ready()
+
+    def _schedule_shutdown(self, signal: signal.Signals) -> None:
+        exit_soon(
+            f"the worker did not stop within {_STOP_SECONDS} s; the next one repeats its last batch", _STOP_SECONDS
+        )
+        super()._schedule_shutdown(signal)
 
     async def _sentinel_task(self) -> None:
         """Faust sleeps here for a second before it closes its loop."""
@@ -67,9 +102,8 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         value_serializer="raw",
         # The default supervisor restarts a failed agent in place, which loses its batch or freezes commits.
         agent_supervisor=mode.CrashingSupervisor,
-        # The default of a minute is how long a crashed worker's partitions would wait.
-        broker_session_timeout=6,
-        broker_heartbeat_interval=1,
+        broker_session_timeout=connection.session_timeout,
+        broker_heartbeat_interval=connection.session_timeout / 6,
         broker_commit_interval=1,
         consumer_auto_offset_reset="earliest",
         producer_acks=-1,
@@ -77,6 +111,7 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         producer_max_batch_size=min(BATCH_BYTES, topics.max_value_bytes),
         producer_max_request_size=topics.max_message_bytes,
         # There are no tables to recover, and `clients.ensure_topics` makes the topics.
+        TableManager=_NoTables,
         stream_recovery_delay=0,
         table_standby_replicas=0,
         topic_allow_declare=False,
@@ -85,14 +120,14 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
     )
 
 
-def exit_soon(reason: str) -> None:
-    """Call before crashing the app: Faust's shutdown can wait for ever on a broker that has gone."""
+def exit_soon(reason: str, seconds: float = _CRASH_SECONDS) -> None:
+    """Call before the app stops or crashes: Faust's shutdown can wait for ever on a broker that has gone."""
 
     def leave() -> None:
         log.error("error: %s", reason)
         os._exit(1)
 
-    timer = threading.Timer(_EXIT_SECONDS, leave)
+    timer = threading.Timer(seconds, leave)
     timer.daemon = True
     timer.start()
 

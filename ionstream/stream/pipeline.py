@@ -32,6 +32,8 @@ _MAX_IN_FLIGHT = 4_000
 _DRAIN_SECONDS = 5
 _MAX_FRUITLESS_STARTS = 3
 _SHOWN_REPEATS = 5
+# The embedded broker makes a joining worker wait for half of its session timeout.
+_SESSION_SECONDS = 1.5
 
 log = logging.getLogger(__name__)
 
@@ -80,10 +82,10 @@ class Pipeline:
         full_at = self._bytes_moved() + self._plan.round_bytes
         with ExitStack() as stack:
             broker = stack.enter_context(closing(EmbeddedBroker()))
-            connection = broker.connection
-            worker = stack.enter_context(closing(_SupervisedWorker(connection, self._plan)))
+            connection = replace(broker.connection, session_timeout=_SESSION_SECONDS)
             source = stack.enter_context(closing(Source(connection, topics, self.source_counts, self._stop)))
             sink = stack.enter_context(closing(Sink(connection, topics, self._recording, self.sink_counts, self._stop)))
+            worker = stack.enter_context(closing(_SupervisedWorker(connection, self._plan)))
             give_up = float("inf")
             while time.monotonic() < give_up:
                 if self._stop:

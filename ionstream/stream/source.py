@@ -44,8 +44,7 @@ class Source:
             raise StreamError(f"cannot send to the broker at {connection.broker}: {error}") from None
 
     def close(self) -> None:
-        with suppress(KafkaError):
-            self._producer.close(timeout=0)
+        self._producer.close(timeout=0)
 
     def send(self, particle: Particle) -> None:
         """Start a delivery, which `confirm` checks."""

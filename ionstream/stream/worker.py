@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import pickle
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from ionstream.stream.connection import LOOPBACK, Connection, StreamError
 from ionstream.stream.dead_letters import Message
 from ionstream.stream.faust_app import exit_soon, make_app, run_app
 from ionstream.stream.metrics import Metrics, serve_metrics
-from ionstream.stream.stopping import Stop, stop_on_signals
+from ionstream.stream.stopping import Stop, Stopped, stop_on_signals
 from ionstream.stream.topics import Topics
 
 _BATCH_SIZE = 500
@@ -55,6 +56,9 @@ def run_worker(
         async def watch_topics() -> None:
             try:
                 await _watch_topics(connection, topics, known, stop)
+            except Stopped:
+                # The signal came just before Faust took over the handlers.
+                signal.raise_signal(stop.signal_number)
             except StreamError as error:
                 exit_soon(str(error))
                 await app.crash(error)

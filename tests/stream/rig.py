@@ -1,0 +1,140 @@
+"""Real ionstream processes and plain Kafka clients for the stream tests."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pytest
+
+from ionstream.stream.broker import EmbeddedBroker
+from ionstream.stream.clients import ensure_topics, make_producer
+from ionstream.stream.connection import Connection
+from ionstream.stream.stopping import Stop
+from ionstream.stream.topics import Topics
+
+PATIENCE = 180  # seconds; only a failing test waits this long
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as trial:
+        return trial.getsockname()[1]
+
+
+def lines(path):
+    return path.read_bytes().splitlines() if path.exists() else []
+
+
+def records(path):
+    return [json.loads(line) for line in lines(path)]
+
+
+def particle_line(seq, source="site"):
+    peaks = [[23, 100 + seq % 977], [39, 600], [41, 43], [-46, 50 + seq % 13], [-62, 80]]
+    return json.dumps({"schema": 1, "source": source, "seq": seq, "peaks": peaks}).encode()
+
+
+def write_particles(path, count):
+    path.write_bytes(b"".join(particle_line(seq) + b"\n" for seq in range(1, count + 1)))
+    return path
+
+
+class Process:
+    """A command in a session of its own, by which all that it starts can be found."""
+
+    def __init__(self, args, log, **options):
+        self._log = log
+        command = [sys.executable, "-m", "ionstream", *map(str, args)]
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True, **options)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def until(self, condition):
+        def met_while_running():
+            ended = self.popen.poll() is not None
+            result = condition()
+            assert result or not ended, self.output
+            return result
+
+        return wait_for(met_while_running)
+
+    def end(self, signal_number=None, expect=0):
+        """Wait for the exit. A signal goes to the process group, as a terminal's Ctrl-C does."""
+        if signal_number:
+            os.killpg(self.popen.pid, signal_number)
+        assert self.popen.wait(PATIENCE) == expect, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+    def family(self):
+        """The command line of each live process in the session, by process id."""
+        if not Path("/proc/self/stat").exists():
+            pytest.skip("finding processes needs /proc")
+        found = {}
+        for folder in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                state, _, _, session = (folder / "stat").read_text().rpartition(")")[2].split()[:4]
+                if int(session) == self.popen.pid and state != "Z":
+                    found[int(folder.name)] = (folder / "cmdline").read_text().replace("\0", " ")
+        return found
+
+    def child(self, word):
+        return self.until(lambda: [pid for pid, command in self.family().items() if word in command])[0]
+
+    def close(self):
+        if self.popen.poll() is None:
+            os.killpg(self.popen.pid, signal.SIGKILL)
+        self.popen.communicate()
+
+
+class Embedded:
+    """What the tests need of a broker. Another kind needs these methods, and a line in conftest.BROKERS."""
+
+    def __init__(self):
+        self._port = free_port()
+        self.address = f"127.0.0.1:{self._port}"
+        self.start()
+
+    def start(self):
+        self._running = EmbeddedBroker(port=self._port)
+
+    def kill(self):
+        self._running.close()
+
+
+def produce(broker, topic, values):
+    connection, topics = Connection(broker=broker.address), Topics()
+    ensure_topics(connection, topics, Stop())
+    with closing(make_producer(connection, topics)) as producer:
+        for delivery in [producer.send(topic, value, key=b"%d" % key) for key, value in enumerate(values)]:
+            delivery.get(PATIENCE)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start an ionstream command in the background."""
+    started = []
+
+    def launch(*args, **options):
+        started.append(Process(args, tmp_path / f"process-{len(started)}.log", cwd=tmp_path, **options))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.close()
