@@ -4,7 +4,6 @@ import logging
 import time
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
@@ -75,8 +74,6 @@ def make_consumer(connection: Connection) -> KafkaConsumer:
         allow_auto_create_topics=False,
         fetch_max_wait_ms=FETCH_WAIT_MS,
         max_poll_records=2_000,
-        # Without the crc32c package kafka-python sums each byte in Python, which is slower than labeling.
-        check_crcs=find_spec("crc32c") is not None,
         metrics_enabled=False,
     )
 
