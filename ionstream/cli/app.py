@@ -2,16 +2,18 @@
 
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from ionstream.cli.config import configurable
 from ionstream.cli.groups import expand_groups
 from ionstream.cli.terminal import say
 from ionstream.errors import IonstreamError, SettingsError
 
-# Each name is a module of this package that holds a function of that name, or a Typer `app` of subcommands.
+# Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
     "Label": ("run", "label", "convert", "library"),
     "Stream: the parts of run, one a process": ("broker", "worker", "simulate", "replay", "record"),
@@ -41,11 +43,18 @@ def build_app(only: str | None = None) -> typer.Typer:
     listed = [(panel, name) for panel, names in COMMANDS.items() for name in names]
     for panel, name in [entry for entry in listed if entry[1] == only] or listed:
         module = import_module(f"ionstream.cli.{name.replace('-', '_')}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, rich_help_panel=panel)
+        if hasattr(module, "SUBCOMMANDS"):
+            group = typer.Typer(help=module.HELP, no_args_is_help=True)
+            for subname, function in module.SUBCOMMANDS.items():
+                group.command(subname)(_with_flags(function))
+            app.add_typer(group, name=name, rich_help_panel=panel)
         else:
-            app.command(name, rich_help_panel=panel)(expand_groups(getattr(module, name.replace("-", "_"))))
+            app.command(name, rich_help_panel=panel)(_with_flags(getattr(module, name.replace("-", "_"))))
     return app
+
+
+def _with_flags(function: Callable[..., None]) -> Callable[..., None]:
+    return configurable(expand_groups(function), lambda: typer.main.get_command(build_app()))
 
 
 def main() -> None:
@@ -53,12 +62,12 @@ def main() -> None:
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
     except IonstreamError as error:
-        say(f"error: {error}")
+        say(f"error: {error}", "error")
         sys.exit(2 if isinstance(error, SettingsError) else 1)
     except BrokenPipeError:
         # The reader, such as `head`, has left. Python would fail again flushing standard output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except OSError as error:
-        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}", "error")
         sys.exit(1)

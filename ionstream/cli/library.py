@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.library_sources import BUILTIN, load_library, read_entries
-from ionstream.cli.terminal import printable, say
+from ionstream.cli.library_sources import BUILTIN, LibraryOutput, Sources, load_library, read_entries, write_library
+from ionstream.cli.library_versions import activate, fetch, publish, versions
+from ionstream.cli.terminal import printable
 from ionstream.errors import LibraryError, SettingsError
 from ionstream.labeling.settings import DEFAULT_SLACK, DEFAULT_THRESHOLDS
 
@@ -19,15 +20,7 @@ if TYPE_CHECKING:
 # At this distance, swapping one ion for another up to the first threshold costs at most the default slack.
 DEFAULT_WITHIN = DEFAULT_SLACK / DEFAULT_THRESHOLDS[1]
 
-app = typer.Typer(help="Build, show, compare and check signature libraries.", no_args_is_help=True)
 
-Sources = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="LIBRARY", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
-]
-
-
-@app.command()
 def build(
     formulas: Annotated[
         list[str] | None,
@@ -40,14 +33,11 @@ def build(
     without: Annotated[
         list[str] | None, typer.Option(metavar="ION,...", help="Leave out these ions of the --from libraries.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
-    ] = None,
+    output: LibraryOutput = None,
 ) -> None:
     """Make a library from formulas, or from other libraries with ions added or left out."""
     from ionstream.library import Library
     from ionstream.library.library import distinct_signatures
-    from ionstream.library.reports import summarize
 
     if not formulas and not sources:
         raise SettingsError(f"give some formulas, as in 'library build K+ Na+ NO3-', or --from {BUILTIN}")
@@ -57,17 +47,9 @@ def build(
     left_out = _pick_names(without or [], [signature for signature, _ in entries])
     entries = [(signature, place) for signature, place in entries if signature.name not in left_out]
     entries += [(signature, "the command line") for signature in _parse_formulas(formulas or [])]
-    library = Library(distinct_signatures(entries))
-    if output is None or str(output) == "-":
-        sys.stdout.buffer.write(library.to_text().encode())
-        sys.stdout.buffer.flush()
-        say(f"Built {summarize(library)}")
-    else:
-        library.save(output)
-        say(f"Wrote {output}: {summarize(library)}")
+    write_library(Library(distinct_signatures(entries)), output)
 
 
-@app.command()
 def show(
     sources: Sources = None,
     ions: Annotated[
@@ -93,7 +75,6 @@ def show(
     _print([_heading(sources, library), "", *table])
 
 
-@app.command()
 def diff(
     old: Annotated[str, typer.Argument(help=f"A library file or '{BUILTIN}'.")],
     new: Annotated[str, typer.Argument(help="The library to compare with it.")],
@@ -105,7 +86,6 @@ def diff(
     _print([_heading([old], before), _heading([new], after), "", *list_changes(before, after)])
 
 
-@app.command()
 def check(
     sources: Sources = None,
     within: Annotated[
@@ -121,6 +101,10 @@ def check(
         )
     library = load_library(sources)
     _print([_heading(sources, library), *list_ambiguities(library, within)])
+
+
+HELP = "Build and examine signature libraries, and choose the one that workers use."
+SUBCOMMANDS = {command.__name__: command for command in (build, show, diff, check, publish, activate, versions, fetch)}
 
 
 def _parse_formulas(arguments: list[str]) -> Iterable["Signature"]:

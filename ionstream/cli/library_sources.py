@@ -1,12 +1,23 @@
 """Libraries as commands name them: files, or the word `builtin`."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.cli.terminal import say
 
 if TYPE_CHECKING:
     from ionstream.library import Library, Signature
 
 BUILTIN = "builtin"
+
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="LIBRARY", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
+]
+LibraryOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")]
 
 
 def read_entries(sources: list[str]) -> list[tuple["Signature", str]]:
@@ -27,3 +38,15 @@ def load_library(sources: list[str] | None) -> "Library":
     from ionstream.library.library import Library, distinct_signatures
 
     return Library(distinct_signatures(read_entries(sources or [BUILTIN])))
+
+
+def write_library(library: "Library", output: Path | None) -> None:
+    from ionstream.library.reports import summarize
+
+    if output is None or str(output) == "-":
+        sys.stdout.buffer.write(library.to_text().encode())
+        sys.stdout.buffer.flush()
+        say(f"Library {summarize(library)}")
+    else:
+        library.save(output)
+        say(f"Wrote {output}: {summarize(library)}")

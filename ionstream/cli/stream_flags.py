@@ -1,7 +1,7 @@
-"""The flags that the stream commands share, and their log."""
+"""The flags that the stream commands share, and the sending that two of them share."""
 
-import logging
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ionstream.cli.progress import Progress
-from ionstream.cli.terminal import say
+from ionstream.cli.terminal import LogFormat, LogLevel, say, set_log_format, set_log_level, show_log
 from ionstream.errors import InputError, SettingsError
 from ionstream.stream.connection import DEFAULT_TIMEOUT, LOOPBACK, Connection
-from ionstream.stream.topics import DEFAULT_MAX_MESSAGE_BYTES, DEFAULT_PARTITIONS, Topics
+from ionstream.stream.security import KEY_PASSWORD_VARIABLE, PASSWORD_VARIABLE, Mechanism, Security, read_password
+from ionstream.stream.topics import (
+    DEFAULT_MAX_MESSAGE_BYTES,
+    DEFAULT_PARTITIONS,
+    DEFAULT_PREFIX,
+    DEFAULT_RETENTION_DAYS,
+    Topics,
+)
 
 if TYPE_CHECKING:
     from ionstream.particle import Particle
@@ -21,7 +28,7 @@ if TYPE_CHECKING:
 ENDLESS_RATE = 100.0
 
 
-def _flag(panel: str, text: str, metavar: str, **limits: Any) -> Any:
+def _flag(panel: str, text: str, metavar: str | None = None, **limits: Any) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **limits)
 
 
@@ -37,24 +44,68 @@ class StreamFlags:
     broker_timeout: Annotated[float, _flag("Stream", "Give up after this long without the broker.", "SECONDS")] = (
         DEFAULT_TIMEOUT
     )
-    partitions: Annotated[int, _flag("Stream", "Partitions of the topics that do not exist yet.", "N")] = (
+    topic_prefix: Annotated[str, _flag("Stream", "What the topics' names start with.", "NAME")] = DEFAULT_PREFIX
+    output_prefix: Annotated[
+        str | None, _flag("Stream", "Another prefix for the results' topics, to label the particles again.", "NAME")
+    ] = None
+    max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES
+    partitions: Annotated[int, _flag("New topics", "The most workers that can share the work.", "N")] = (
         DEFAULT_PARTITIONS
     )
-    max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES
+    replication: Annotated[int | None, _flag("New topics", "Copies. Default: 3, or as many as brokers.", "N")] = None
+    retention_days: Annotated[float, _flag("New topics", "Keep messages this long; 0 for ever.", "DAYS")] = (
+        DEFAULT_RETENTION_DAYS
+    )
+    topic_config: Annotated[
+        list[str] | None, _flag("New topics", "Any Kafka topic setting; repeat for more.", "[TOPIC:]KEY=VALUE")
+    ] = None
+    tls: Annotated[bool, _flag("Security", "Use TLS. Naming a TLS file also turns it on.")] = False
+    tls_ca: Annotated[Path | None, _flag("Security", "Trust this PEM certificate, not the system's.", "FILE")] = None
+    tls_cert: Annotated[Path | None, _flag("Security", "This client's PEM certificate.", "FILE")] = None
+    tls_key: Annotated[Path | None, _flag("Security", "Its PEM key.", "FILE")] = None
+    sasl_mechanism: Annotated[
+        Mechanism | None, _flag("Security", "plain, scram-sha-256 or scram-sha-512.", "NAME", case_sensitive=False)
+    ] = None
+    sasl_username: Annotated[str | None, _flag("Security", "The SASL user.", "NAME")] = None
+    sasl_password_file: Annotated[
+        Path | None, _flag("Security", f"A file with the password. Or set {PASSWORD_VARIABLE}.", "FILE")
+    ] = None
+    log_format: Annotated[LogFormat, _flag("Log", "json gives one object a line.", callback=set_log_format)] = "text"
+    log_level: Annotated[LogLevel, _flag("Log", "The least that is shown.", callback=set_log_level)] = "info"
 
     def connection(self) -> Connection:
-        return Connection(broker=self.broker, timeout=self.broker_timeout)
+        security = Security(
+            tls=self.tls,
+            ca=self.tls_ca,
+            cert=self.tls_cert,
+            key=self.tls_key,
+            key_password=os.environ.get(KEY_PASSWORD_VARIABLE),
+            mechanism=self.sasl_mechanism,
+            username=self.sasl_username,
+            password=read_password(self.sasl_password_file),
+        )
+        if security.mechanism == "plain" and not security.uses_tls:
+            say("SASL PLAIN without --tls sends the password unencrypted.", "warning")
+        return Connection(broker=self.broker, timeout=self.broker_timeout, security=security)
 
     def topics(self) -> Topics:
-        return Topics(partitions=self.partitions, max_message_bytes=self.max_message_bytes)
+        return Topics(
+            prefix=self.topic_prefix,
+            output_prefix=self.output_prefix,
+            partitions=self.partitions,
+            max_message_bytes=self.max_message_bytes,
+            replication=self.replication,
+            retention_days=self.retention_days,
+            overrides=tuple(self.topic_config or ()),
+        )
 
 
 @dataclass(frozen=True)
 class WebFlags:
     web_port: Annotated[
-        int | None, _flag("Metrics", "Serve /metrics on this port. Default: no server.", "P", min=1, max=65535)
+        int | None, _flag("Metrics", "Serve /metrics, /healthz and /readyz on this port.", "P", min=1, max=65535)
     ] = None
-    web_host: Annotated[str, _flag("Metrics", "The address to serve it on.", "HOST")] = LOOPBACK
+    web_host: Annotated[str, _flag("Metrics", "The address to serve them on.", "HOST")] = LOOPBACK
 
 
 @dataclass(frozen=True)
@@ -82,17 +133,6 @@ def at_rate(particles: Iterable["Particle"], rate: float | None) -> Iterable["Pa
     if rate is not None and not 0.001 <= rate < math.inf:
         raise SettingsError(f"rate is {rate}: it must be a finite number of particles a second, at least 0.001")
     return particles if rate is None else paced(particles, rate)
-
-
-class _Say(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage() if record.name.startswith("ionstream") else f"{record.name}: {record.getMessage()}")
-
-
-def show_log() -> None:
-    """Show this package's messages, and only the errors of the libraries under it."""
-    logging.basicConfig(level=logging.ERROR, handlers=[_Say()])
-    logging.getLogger("ionstream").setLevel(logging.INFO)
 
 
 def send(particles: Iterable["Particle"], total: int | None, flags: StreamFlags) -> int:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ionstream.errors import InputError
+from ionstream.labeling.compiled import Records
 from ionstream.labeling.labeler import Labeler
-from ionstream.labeling.results import STATUSES
-from ionstream.particle import POLARITIES, Particle, decode_particle
+from ionstream.particle import Particle, decode_particle
 from ionstream.stream.dead_letters import Message, encode_dead_letter
 from ionstream.stream.topics import Topics, message_key
 
@@ -27,13 +27,14 @@ class Outcome:
     """For each message, a label set and a transaction, or else one dead letter."""
 
     outputs: list[Output] = field(default_factory=list)
-    particles: int = 0
-    spectra: Counter[tuple[str, str]] = field(default_factory=Counter)  # by polarity and status
+    library: str = ""
+    stats: list[Records] = field(default_factory=list)  # of the particles labeled, as `Labeler.encode_batch` gives them
+    labeled: list[tuple[Message, Particle]] = field(default_factory=list)
     dead_letters: Counter[str] = field(default_factory=Counter)  # by cause
 
 
 def label_messages(messages: Sequence[Message], labeler: Labeler, topics: Topics) -> Outcome:
-    outcome = Outcome()
+    outcome = Outcome(library=labeler.library.version)
     readable = []
     for message in messages:
         try:
@@ -69,13 +70,12 @@ def _label(batch: Sequence[tuple[Message, Particle]], labeler: Labeler, topics: 
         key = message_key(particle)
         outcome.outputs += (Output(topics.labels, key, label_set), Output(topics.transactions, key, transaction))
         sent.append(row)
-    outcome.particles += len(sent)
-    for polarity, statuses in zip(POLARITIES, encoded.stats["status"][sent].T.tolist(), strict=True):
-        outcome.spectra.update((polarity, STATUSES[status]) for status in statuses)
+    outcome.stats.append(encoded.stats[sent])
+    outcome.labeled += [batch[row] for row in sent]
 
 
 def _reject(message: Message, cause: str, reason: str, topics: Topics, outcome: Outcome) -> None:
     log.warning("Dead letter: %s partition %d offset %d: %.500s", *message[:3], reason)
-    letter = encode_dead_letter(message, reason, topics.max_value_bytes)
+    letter = encode_dead_letter(message, reason, topics.max_value_bytes, outcome.library)
     outcome.outputs.append(Output(topics.dead_letters, None, letter))
     outcome.dead_letters[cause] += 1

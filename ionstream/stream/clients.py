@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError
 
 from ionstream.stream.connection import Connection, StreamError
@@ -15,11 +15,36 @@ from ionstream.stream.topics import Topics
 
 FETCH_WAIT_MS = 50
 BATCH_BYTES = 256 * 1024
-_ATTEMPT_MS = 1_000
+_ATTEMPT_MS = 2_000
+# Waiting mends none of these.
+_REFUSALS = (
+    errors.SaslAuthenticationFailedError,
+    errors.UnsupportedSaslMechanismError,
+    errors.TopicAuthorizationFailedError,
+    errors.InvalidConfigurationError,
+    errors.InvalidTopicError,
+    errors.PolicyViolationError,
+)
 
 log = logging.getLogger(__name__)
 # kafka-python logs each failed attempt to connect. What fails for good is raised here, once.
 logging.getLogger("kafka").setLevel(logging.CRITICAL)
+
+
+class _LastFailure(logging.Handler):
+    """kafka-python raises a bare timeout for a wrong password or certificate, and gives the cause only to its log."""
+
+    cause: Exception | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.cause = next((value for value in record.args or () if isinstance(value, Exception)), self.cause)
+
+
+_last_failure, _connecting = _LastFailure(), logging.getLogger("kafka.net.manager")
+_connecting.addHandler(_last_failure)
+_connecting.addFilter(lambda record: str(record.msg).startswith("Bootstrap connection"))
+_connecting.setLevel(logging.WARNING)
+_connecting.propagate = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +68,7 @@ def _shared_options(connection: Connection) -> dict[str, Any]:
         "bootstrap_timeout_ms": int(connection.timeout * 1000),
         "client_id": "ionstream",
         "reconnect_backoff_max_ms": 1_000,
+        **connection.security.client_options(),
     }
 
 
@@ -65,14 +91,14 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
     )
 
 
-def make_consumer(connection: Connection) -> KafkaConsumer:
+def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS) -> KafkaConsumer:
     """A consumer in no group: its caller assigns partitions and keeps the offsets."""
     return KafkaConsumer(
         **_shared_options(connection),
         enable_auto_commit=False,
         auto_offset_reset="earliest",
         allow_auto_create_topics=False,
-        fetch_max_wait_ms=FETCH_WAIT_MS,
+        fetch_max_wait_ms=fetch_wait_ms,
         max_poll_records=2_000,
         metrics_enabled=False,
     )
@@ -85,11 +111,13 @@ def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[st
     while not stop:
         try:
             return _create_and_describe(connection, topics)
+        except _REFUSALS as error:
+            raise StreamError(f"the broker at {connection.broker} refused: {error}") from None
         except (KafkaError, OSError) as error:
             if time.monotonic() > deadline:
                 raise StreamError(
                     f"cannot use the broker at {connection.broker} after {connection.timeout:g} s ({error}): "
-                    "check --broker, or start one with `ionstream broker`"
+                    "check --broker and the TLS and SASL settings, or start one with `ionstream broker`"
                 ) from None
             if not warned:
                 log.warning("Waiting up to %g s for the broker at %s.", connection.timeout, connection.broker)
@@ -101,12 +129,19 @@ def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[st
 def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
     wanted = topics.creation_options()
     # A short attempt, because a stop is noticed only between attempts.
-    brief = {"bootstrap_timeout_ms": _ATTEMPT_MS, "request_timeout_ms": 10 * _ATTEMPT_MS}
-    with closing(KafkaAdminClient(**_shared_options(connection) | brief)) as admin:
+    brief = {"bootstrap_timeout_ms": _ATTEMPT_MS, "request_timeout_ms": 5 * _ATTEMPT_MS}
+    _last_failure.cause = None
+    try:
+        admin = KafkaAdminClient(**_shared_options(connection) | brief)
+    except KafkaTimeoutError as error:
+        cause = _last_failure.cause or error
+        raise cause if isinstance(cause, KafkaError) else KafkaError(str(cause)) from None
+    with closing(admin):
         for name in wanted.keys() - set(admin.list_topics()):
             # Parts that start together race to create a topic.
             with suppress(TopicAlreadyExistsError):
-                admin.create_topics({name: wanted[name]}, wait_for_metadata=True)
+                options = topics.creation_options(len(admin.describe_cluster()["brokers"]))[name]
+                admin.create_topics({name: options}, wait_for_metadata=True)
         described = admin.describe_topics(list(wanted))
     for topic in described:
         if topic["error_code"] or not topic["partitions"]:

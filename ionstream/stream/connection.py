@@ -1,9 +1,10 @@
 """Where the broker is. Every Kafka client, in `clients` and `faust_app`, is made from this one value."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ionstream.errors import IonstreamError, SettingsError
+from ionstream.stream.security import Security
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 9092
@@ -27,6 +28,7 @@ class Connection:
     timeout: float = DEFAULT_TIMEOUT
     # How long a crashed worker's partitions wait for another. Apache Kafka allows no less by default.
     session_timeout: float = 6.0
+    security: Security = field(default_factory=Security)
 
     def __post_init__(self) -> None:
         for server in self.servers:

@@ -24,6 +24,7 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
 
     schema: int = SCHEMA
     reason: str
+    library: str | None = None
     topic: str
     partition: int
     offset: int
@@ -42,10 +43,11 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
         return self.offset
 
 
-def encode_dead_letter(message: Message, reason: str, max_bytes: int) -> bytes:
+def encode_dead_letter(message: Message, reason: str, max_bytes: int, library: str | None = None) -> bytes:
     """A dead letter of at most `max_bytes`: one that could not be sent would stop the worker on every restart."""
     letter = DeadLetter(
         reason=reason[:_MAX_REASON].encode(errors="replace").decode(),
+        library=library,
         topic=message.topic,
         partition=message.partition,
         offset=message.offset,

@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import aiokafka
 import faust
@@ -16,6 +17,7 @@ from faust.transport.drivers import aiokafka as driver
 
 from ionstream.stream.clients import BATCH_BYTES, FETCH_WAIT_MS
 from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.security import Security
 from ionstream.stream.topics import Topics
 
 _CRASH_SECONDS = 5
@@ -90,6 +92,18 @@ class _Worker(faust.Worker):
         """Faust sleeps here for a second before it closes its loop."""
 
 
+def _credentials(security: Security) -> faust.SASLCredentials | faust.SSLCredentials | None:
+    context = security.ssl_context()
+    if security.mechanism:
+        return faust.SASLCredentials(
+            username=security.username,
+            password=security.password,
+            mechanism=security.mechanism.upper(),
+            ssl_context=context,
+        )
+    return faust.SSLCredentials(context) if context else None
+
+
 def make_app(connection: Connection, topics: Topics) -> faust.App:
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
@@ -97,6 +111,7 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         topics.worker_group,
         loop=loop,
         broker=[f"kafka://{server}" for server in connection.servers],
+        broker_credentials=_credentials(connection.security),
         # With the JSON codec one bad message stalls the worker, and nothing is logged.
         key_serializer="raw",
         value_serializer="raw",
@@ -118,6 +133,18 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         topic_disable_leader=True,
         web_enabled=False,
     )
+
+
+def fetch_positions(app: faust.App) -> dict[int, tuple[int, int]]:
+    """For each partition of this worker, how far it has been fetched and where it ends.
+
+    Read straight off aiokafka: Faust's own `position` waits on the consumer's thread, and raises during a rebalance.
+    """
+    consumer: Any = app.consumer._thread._consumer  # type: ignore[attr-defined]
+    assignment = getattr(consumer and consumer._subscription.subscription, "assignment", None)
+    states = {tp.partition: assignment.state_value(tp) for tp in assignment.tps} if assignment else {}
+    places = {partition: (state._position, state.highwater) for partition, state in states.items()}
+    return {partition: place for partition, place in places.items() if None not in place}
 
 
 def exit_soon(reason: str, seconds: float = _CRASH_SECONDS) -> None:

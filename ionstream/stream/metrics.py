@@ -1,83 +1,137 @@
-"""A worker's Prometheus metrics, and the web server that shows them."""
+"""A worker's Prometheus metrics. docs/monitoring.md lists them."""
 
-import socket
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
+import time
+from collections.abc import Iterator, Sequence
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Info, ProcessCollector
-from prometheus_client.exposition import choose_encoder
+import numpy as np
+from numpy.typing import ArrayLike
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    InfoMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
+from ionstream.labeling.compiled import Records
+from ionstream.labeling.findings import EMPTY, LABELED, NO_LABEL
+from ionstream.labeling.report import STATS
 from ionstream.labeling.results import STATUSES
 from ionstream.particle import POLARITIES
 from ionstream.stream.batches import Outcome
-from ionstream.stream.connection import StreamError, address
+from ionstream.stream.switch import Switch
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 3600)
+_LABEL_COUNTS = (0, 1, 2, 5, 10, 20, 50, 100, 1_000, 10_000, 1_000_000)
+_RESIDUALS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
+_MAX_SOURCES = 2_000
+_SOURCE_SECONDS = 86_400
+_MAX_SOURCE_NAME = 200
 
 
-class Metrics:
-    def __init__(self, library_version: str) -> None:
+class _BulkHistogram(Collector):
+    """A histogram that takes an array at once. prometheus-client's own costs a few microseconds a value."""
+
+    def __init__(self, name: str, text: str, bounds: Sequence[float], registry: CollectorRegistry) -> None:
+        self._name, self._text, self._bounds = name, text, np.array([*bounds, np.inf])
+        self._state = np.zeros(len(self._bounds), np.int64), 0.0
+        registry.register(self)
+
+    def observe(self, values: ArrayLike) -> None:
+        counts, total = self._state
+        added = np.bincount(np.searchsorted(self._bounds, values), minlength=len(counts))
+        self._state = counts + added, total + float(np.sum(values, dtype=float))
+
+    def collect(self) -> Iterator[Metric]:
+        counts, total = self._state
+        buckets = list(zip(map(floatToGoString, self._bounds), counts.cumsum().tolist(), strict=True))
+        yield HistogramMetricFamily(self._name, self._text, buckets=buckets, sum_value=total)
+
+
+class Metrics(Collector):
+    def __init__(self) -> None:
+        self.switch: Switch | None = None
+        self.lag: dict[int, int] = {}  # by partition
+        self._last_seen: dict[str, float] = {}  # by source, oldest first
         self.registry = registry = CollectorRegistry()
+        registry.register(self)
         ProcessCollector(registry=registry)
-        Info("ionstream_library", "The library version in use.", registry=registry).info({"version": library_version})
-        self._particles = Counter("ionstream_particles", "Particles labeled and delivered.", registry=registry)
-        self._spectra = Counter("ionstream_spectra", "Their spectra.", ["polarity", "status"], registry=registry)
-        self._dead_letters = Counter("ionstream_dead_letters", "Messages set aside.", ["cause"], registry=registry)
-        self._batch_seconds = Histogram(
-            "ionstream_batch_seconds", "Time to label one batch and deliver its results.", registry=registry
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"ionstream_{name}", text, labels, registry=registry)
+
+        self._particles = counter("particles", "Particles labeled and delivered.", "status")
+        self._spectra = counter("spectra", "Their spectra.", "polarity", "status")
+        self._poor_fits = counter("poor_fits", "Spectra with a residual above --poor-fit.", "polarity")
+        self._dead_letters = counter("dead_letters", "Messages set aside.", "cause")
+        self._fallbacks = counter("kernel_fallbacks", "Particles that the kernel handed to HiGHS.")
+        self._inexact = counter("inexact_counts", "Spectra whose label count is only a lower bound.")
+        self._labeling = Histogram(
+            "ionstream_labeling_seconds", "Time to label a batch.", registry=registry, buckets=_SECONDS
         )
+        self._batch = Histogram(
+            "ionstream_batch_seconds", "Time to label and deliver a batch.", registry=registry, buckets=_SECONDS
+        )
+        self._latency = _BulkHistogram(
+            "ionstream_latency_seconds", "From a particle's send to its confirmed results.", _SECONDS, registry
+        )
+        self._label_count = _BulkHistogram(
+            "ionstream_label_count", "Labels of a spectrum with peaks.", _LABEL_COUNTS, registry
+        )
+        self._residual = _BulkHistogram("ionstream_residual", "Least residual of a spectrum.", _RESIDUALS, registry)
         # A series that first appears at 1 shows no increase, so an alert would miss the first dead letter.
         for cause in ("unreadable", "too_large", "failed"):
             self._dead_letters.labels(cause)
-        for polarity in POLARITIES:
-            for status in STATUSES:
-                self._spectra.labels(polarity, status)
+        self._count_stats(np.zeros((0, 2), STATS))
 
-    def count(self, outcome: Outcome, seconds: float) -> None:
+    def count(self, outcome: Outcome, labeling_seconds: float, batch_seconds: float) -> None:
         """Count a batch whose outputs the broker has taken."""
-        self._particles.inc(outcome.particles)
-        self._batch_seconds.observe(seconds)
-        for (polarity, status), count in outcome.spectra.items():
-            self._spectra.labels(polarity, status).inc(count)
+        now = time.time()
+        self._labeling.observe(labeling_seconds)
+        self._batch.observe(batch_seconds)
+        self._latency.observe([max(now - message.timestamp_ms / 1000, 0) for message, _ in outcome.labeled])
+        for stats in outcome.stats:
+            self._count_stats(np.asarray(stats))
         for cause, count in outcome.dead_letters.items():
             self._dead_letters.labels(cause).inc(count)
+        for source in {particle.source[:_MAX_SOURCE_NAME] for _, particle in outcome.labeled}:
+            self._last_seen.pop(source, None)
+            self._last_seen[source] = now
+            if len(self._last_seen) > _MAX_SOURCES:
+                del self._last_seen[next(iter(self._last_seen))]
 
+    def _count_stats(self, stats: Records) -> None:
+        status = stats["status"]
+        whole = np.select([(status == NO_LABEL).any(1), (status == EMPTY).all(1)], [NO_LABEL, EMPTY], LABELED)
+        for number, name in enumerate(STATUSES):
+            self._particles.labels(name).inc(int(np.count_nonzero(whole == number)))
+            for polarity, count in zip(POLARITIES, (status == number).sum(0).tolist(), strict=True):
+                self._spectra.labels(polarity, name).inc(count)
+        for polarity, count in zip(POLARITIES, stats["poor_fit"].sum(0).tolist(), strict=True):
+            self._poor_fits.labels(polarity).inc(count)
+        self._fallbacks.inc(int(stats["fell_back"].sum()))
+        self._inexact.inc(int((~stats["count_is_exact"]).sum()))
+        self._label_count.observe(stats["label_count"][status != EMPTY])
+        self._residual.observe(stats["residual"][status != EMPTY])
 
-@contextmanager
-def serve_metrics(metrics: Metrics, host: str, port: int) -> Iterator[str]:
-    """Serve /metrics from a thread, and give its URL. Port 0 takes a free one."""
-
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 10
-
-        def do_GET(self) -> None:
-            if self.path.partition("?")[0] != "/metrics":
-                self.send_error(404, "Try /metrics")
-                return
-            encode, content_type = choose_encoder(self.headers.get("Accept", ""))
-            body = encode(metrics.registry)
-            self.send_response(200)
-            self.send_header("Content-Type", content_type)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, format: str, *args: Any) -> None:
-            """A line for each scrape would bury the worker's own messages."""
-
-    class Server(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-
-    try:
-        server = Server((host, port), Handler)
-    except OSError as error:
-        raise StreamError(
-            f"cannot serve metrics on {address(host, port)}: {error.strerror}; choose another --web-port or --web-host"
-        ) from None
-    with server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
-        try:
-            yield f"http://{address(host, server.server_port)}/metrics"
-        finally:
-            server.shutdown()
+    def collect(self) -> Iterator[Metric]:
+        """What is read off the worker at each scrape."""
+        if self.switch:
+            version = {"version": self.switch.labeler.library.version}
+            yield InfoMetricFamily("ionstream_library", "The library version in use.", version)
+            refusals = self.switch.refusals
+            yield CounterMetricFamily("ionstream_library_refusals", "Broken messages on the library topic.", refusals)
+        lag = GaugeMetricFamily("ionstream_consumer_lag", "Messages not yet labeled.", labels=["partition"])
+        for partition, behind in sorted(self.lag.items()):
+            lag.add_metric([str(partition)], behind)
+        yield lag
+        seen = GaugeMetricFamily(
+            "ionstream_source_last_seen_timestamp_seconds", "When a source was last labeled.", labels=["source"]
+        )
+        for source, when in self._last_seen.copy().items():
+            if time.time() - when < _SOURCE_SECONDS:
+                seen.add_metric([source], when)
+        yield seen

@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -18,36 +19,43 @@ from ionstream.labeling.labeler import Labeler
 from ionstream.labeling.settings import DEFAULT_WORK_BUDGET, Settings
 from ionstream.stream.batches import Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
-from ionstream.stream.connection import LOOPBACK, Connection, StreamError
+from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.dead_letters import Message
-from ionstream.stream.faust_app import exit_soon, make_app, run_app
-from ionstream.stream.metrics import Metrics, serve_metrics
+from ionstream.stream.faust_app import exit_soon, fetch_positions, make_app, run_app
+from ionstream.stream.health import Health
+from ionstream.stream.metrics import Metrics
+from ionstream.stream.probes import serve
 from ionstream.stream.stopping import Stop, Stopped, stop_on_signals
+from ionstream.stream.switch import Switch, follow_libraries
 from ionstream.stream.topics import Topics
+from ionstream.stream.worker_options import WorkerOptions
 
 _BATCH_SIZE = 500
 _BATCH_WAIT_SECONDS = 0.02
 _TOPIC_CHECK_SECONDS = 2
+_LAG_SECONDS = 0.5
 
 log = logging.getLogger(__name__)
 
 
-def run_worker(
-    connection: Connection, topics: Topics, labeler: Labeler, *, web_host: str = LOOPBACK, web_port: int | None = None
-) -> None:
+def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options: WorkerOptions) -> None:
     """Label until SIGINT or SIGTERM. On a failure, raise StreamError: a new worker takes up the unfinished batch."""
-    metrics = Metrics(labeler.library.version)
+    metrics, health = Metrics(), Health(options.stall_seconds)
     with stop_on_signals() as stop, ExitStack() as stack:
-        stack.callback(stop.request)
-        if web_port is not None:
-            log.info("Metrics are at %s", stack.enter_context(serve_metrics(metrics, web_host, web_port)))
+        if options.web_port is not None:
+            url = stack.enter_context(serve(metrics, health, options.web_host, options.web_port))
+            log.info("Metrics are at %s", url)
         known = ensure_topics(connection, topics, stop)
+        switch = stack.enter_context(follow_libraries(connection, topics, labeler, options.library_version, stop))
+        stack.callback(stop.request)
+        metrics.switch = switch
         app = make_app(connection, topics)
+        agent = _Agent(app, topics, switch, metrics, health)
 
         @app.agent(app.topic(topics.particles, value_type=bytes), name="label")
         async def label(stream: faust.StreamT) -> None:
             try:
-                await _label_stream(app, stream, labeler, topics, metrics)
+                await agent.label_stream(stream)
             except Exception as error:
                 exit_soon(f"the worker failed: {error!r}")
                 raise
@@ -55,7 +63,7 @@ def run_worker(
         @app.task
         async def watch_topics() -> None:
             try:
-                await _watch_topics(connection, topics, known, stop)
+                await agent.watch_topics(connection, known, stop)
             except Stopped:
                 # The signal came just before Faust took over the handlers.
                 signal.raise_signal(stop.signal_number)
@@ -63,22 +71,66 @@ def run_worker(
                 exit_soon(str(error))
                 await app.crash(error)
 
-        run_app(app, lambda: log.info("Labeling %s with library %s.", topics.particles, labeler.library.version))
+        @app.task
+        async def watch_lag() -> None:
+            await agent.watch_lag()
+
+        def on_ready() -> None:
+            health.started()
+            log.info("Labeling %s with library %s.", topics.particles, switch.labeler.library.version)
+
+        run_app(app, on_ready)
 
 
-async def _label_stream(
-    app: faust.App, stream: faust.StreamT, labeler: Labeler, topics: Topics, metrics: Metrics
-) -> None:
-    """Acknowledge a message only once the broker holds its outputs. `take` would do so even after an exception."""
-    events: Sequence[Any]
-    async for events in stream.noack_take(_batch_size(labeler.settings), within=_BATCH_WAIT_SECONDS):  # type: ignore[attr-defined]
-        started = time.perf_counter()
-        messages = [_plain(event.message) for event in events]
-        outcome = await asyncio.to_thread(label_messages, messages, labeler, topics)
-        await _deliver(app, outcome.outputs)
-        for event in events:
-            await stream.ack(event)
-        metrics.count(outcome, time.perf_counter() - started)
+class _Agent:
+    def __init__(self, app: faust.App, topics: Topics, switch: Switch, metrics: Metrics, health: Health) -> None:
+        self._app, self._topics, self._switch, self._metrics, self._health = app, topics, switch, metrics, health
+        # One thread, because each thread that labels has scratch space of its own.
+        self._thread = ThreadPoolExecutor(1, "label")
+        self._finished: dict[int, int] = {}  # by partition: the offset after the last one labeled
+        self._in_hand: dict[int, int] = {}  # by partition: the first offset of the batch being labeled
+
+    async def label_stream(self, stream: Any) -> None:
+        """Acknowledge a message only once the broker holds its outputs. `take` would even after an exception."""
+        async for events in stream.noack_take(_batch_size(self._switch.labeler.settings), within=_BATCH_WAIT_SECONDS):
+            with self._health.batch():
+                started = time.perf_counter()
+                messages = [_plain(event.message) for event in events]
+                self._in_hand = {message.partition: message.offset for message in reversed(messages)}
+                outcome = await self._app.loop.run_in_executor(
+                    self._thread, label_messages, messages, self._switch.labeler, self._topics
+                )
+                labeled = time.perf_counter()
+                await _deliver(self._app, outcome.outputs)
+                for event in events:
+                    await stream.ack(event)
+                self._finished |= {message.partition: message.offset + 1 for message in messages}
+                self._in_hand = {}
+                self._metrics.count(outcome, labeled - started, time.perf_counter() - started)
+
+    async def watch_topics(self, connection: Connection, known: dict[str, TopicState], stop: Stop) -> None:
+        """Faust silently drops offsets below those that it has read, which is all of a topic that starts again."""
+        while True:
+            await asyncio.sleep(_TOPIC_CHECK_SECONDS)
+            found = await asyncio.to_thread(ensure_topics, connection, self._topics, stop)
+            self._health.broker_answered()
+            for name in (self._topics.particles, self._topics.libraries):
+                if found[name].id != known[name].id:
+                    raise StreamError(
+                        f"topic {name} was made anew, as when the embedded broker restarts: start the worker again"
+                    )
+            self._switch.check()
+
+    async def watch_lag(self) -> None:
+        while True:
+            await asyncio.sleep(_LAG_SECONDS)
+            finished, self._finished = self._finished | self._in_hand, {}
+            # A partition with no fresh results counts from what was fetched: another worker may have had it since.
+            self._metrics.lag = {
+                partition: max(end - finished.get(partition, fetched), 0)
+                for partition, (fetched, end) in fetch_positions(self._app).items()
+            }
+            self._health.saw_lag(sum(self._metrics.lag.values()))
 
 
 def _batch_size(settings: Settings) -> int:
@@ -102,22 +154,11 @@ async def _deliver(app: faust.App, outputs: Sequence[Output]) -> None:
         raise StreamError(f"the broker did not take a batch of results: {error!r}") from error
 
 
-async def _watch_topics(connection: Connection, topics: Topics, known: dict[str, TopicState], stop: Stop) -> None:
-    """Faust silently drops offsets below those that it has read, which is all of a topic that starts again."""
-    while True:
-        await asyncio.sleep(_TOPIC_CHECK_SECONDS)
-        found = await asyncio.to_thread(ensure_topics, connection, topics, stop)
-        if found[topics.particles].id != known[topics.particles].id:
-            raise StreamError(
-                f"topic {topics.particles} was made anew, as when the embedded broker restarts: start the worker again"
-            )
-
-
 def _main() -> None:
     """The worker of `pipeline`, which hands over the library itself, so a file edited meanwhile changes nothing."""
     connection, topics, library, settings, web = pickle.load(sys.stdin.buffer)
     try:
-        run_worker(connection, topics, Labeler(library, settings), **web)
+        run_worker(connection, topics, Labeler(library, settings), WorkerOptions(**web))
     except IonstreamError as error:
         sys.exit(str(error))
 
