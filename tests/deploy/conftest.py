@@ -1,0 +1,1 @@
+from tests.stream.rig import start  # noqa: F401

@@ -1,0 +1,96 @@
+"""What the image, the compose file, the manifests and the units start, checked with the real command."""
+
+import json
+import os
+import re
+import shlex
+import socket
+import sys
+from pathlib import Path
+
+from tests.deploy.files import DEPLOY, check, load, manifests, pods
+from tests.stream.rig import free_port
+
+UNITS = sorted(DEPLOY.glob("systemd/*.service"))
+
+
+def launches():
+    """Each ionstream command that deploy/ starts: its arguments, its environment and the text of its settings file."""
+    yield json.loads(re.search(r"^CMD (.*)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[1]), {}, ""
+    for service in load("compose.yaml")["services"].values():
+        if "build" in service:
+            yield service["command"], service["environment"], ""
+    (settings,) = manifests("ConfigMap")
+    for pod in pods():
+        for container in pod["containers"]:
+            environment = {variable["name"]: variable["value"] for variable in container["env"]}
+            yield container["args"], environment, settings["data"][Path(environment["IONSTREAM_CONFIG"]).name]
+    for unit in UNITS:
+        text = unit.read_text().replace("%i", "6066")
+        if command := re.search(r"^ExecStart=\S+/bin/ionstream (.*)", text, re.MULTILINE):
+            environment = dict(re.findall(r"^Environment=(IONSTREAM_\w+)=(.*)", text, re.MULTILINE))
+            settings_file = unit.with_name(Path(environment["IONSTREAM_CONFIG"]).name)
+            yield shlex.split(command[1]), environment, settings_file.read_text()
+
+
+def localized(text, folder, broker, web_port):
+    """With every address moved to this machine's loopback, and every path into `folder`."""
+    text = re.sub(r"[\w.]+:\d{4,5}", broker, text).replace("0.0.0.0", "127.0.0.1")
+    text = re.sub(r"(?<![:\d])6066", str(web_port), text)
+    return re.sub(r"(?:/[\w.-]+)+", lambda path: str(folder / Path(path[0]).name), text)
+
+
+def test_each_command_accepts_its_settings_and_gets_as_far_as_the_broker(start, tmp_path):
+    key, authority = tmp_path / "key.pem", tmp_path / "ca.pem"
+    check(
+        "openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=a", "-keyout", key, "-out", authority
+    )
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        broker = f"127.0.0.1:{closed.getsockname()[1]}"
+        started = []
+        for index, (args, environment, settings) in enumerate(launches()):
+            folder = tmp_path / str(index)
+            folder.mkdir()
+            place = folder, broker, free_port()
+            (folder / "ca.pem").write_bytes(authority.read_bytes())
+            (folder / "password").write_text("for this test only")
+            (folder / "ionstream.toml").write_text(localized(settings, *place))
+            local = {"IONSTREAM_BROKER": broker} | {
+                name: localized(value, *place) for name, value in environment.items()
+            }
+            command = [localized(arg, *place) for arg in args]
+            started.append(start(*command, "--broker-timeout", 1, env=os.environ | local))
+        assert len(started) == 7
+        for process in started:
+            assert f"broker at {broker}" in process.end(expect=1)
+
+
+def test_each_variable_is_a_flag_of_the_command_that_gets_it(cli):
+    """A misspelt variable is passed over in silence, so starting the command does not show it."""
+    helps = {name: cli(name, "--help", env=os.environ | {"COLUMNS": "200"}).stdout for name in ("worker", "record")}
+    for args, environment, _ in launches():
+        flags = {"--" + name.removeprefix("IONSTREAM_").lower().replace("_", "-") for name in environment}
+        assert flags <= set(re.findall(r"--[\w-]+", helps[args[0]]))
+
+
+def test_systemd_accepts_the_units(tmp_path):
+    for unit in UNITS:
+        # It wants the program to exist.
+        text = re.sub(r"(?m)^ExecStart=\S+", f"ExecStart={sys.executable}", unit.read_text())
+        (tmp_path / unit.name).write_text(text)
+    # A misspelt key is only a warning.
+    assert "ionstream" not in check("systemd-analyze", "verify", "--man=no", *tmp_path.iterdir())
+
+
+def test_compose_publishes_ports_on_loopback_only_and_has_no_default_password():
+    services = load("compose.yaml")["services"]
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert ports and all(port.startswith("127.0.0.1:") for port in ports)
+    assert re.fullmatch(r"\$\{\w+:\?.*}", services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"])
+
+
+def test_pods_run_as_the_images_user_and_get_no_settings_from_services():
+    user = int(re.search(r"^USER (\d+)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[1])
+    assert user != 0
+    assert {(pod["securityContext"]["runAsUser"], pod["enableServiceLinks"]) for pod in pods()} == {(user, False)}
