@@ -43,5 +43,10 @@ def record(
         f"Added to {out}: label sets {counts.written[LABELS]:,}, transactions {counts.written[TRANSACTIONS]:,}, "
         f"dead letters {counts.written[DEAD_LETTERS]:,}. Repeats dropped: {counts.repeats:,}."
     )
+    if counts.expired:
+        raise InputError(
+            f"messages that the broker deleted before they were recorded: {counts.expired:,}; "
+            "send their particles again, and keep messages for longer"
+        )
     if counts.unreadable:
         raise InputError(f"messages skipped because they are not records: {counts.unreadable:,}")

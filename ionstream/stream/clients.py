@@ -104,6 +104,11 @@ def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS) ->
     )
 
 
+def make_admin(connection: Connection) -> KafkaAdminClient:
+    """For a broker that `ensure_topics` has found to be up."""
+    return KafkaAdminClient(**_shared_options(connection))
+
+
 def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[str, TopicState]:
     """Create the topics that are missing and describe them all, waiting for a broker that is not up yet."""
     deadline = time.monotonic() + connection.timeout

@@ -1,12 +1,19 @@
 """The record of a message that could not be labeled."""
 
+import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import msgspec
 
-from ionstream.particle import SCHEMA, encode_record
+from ionstream.errors import InputError
+from ionstream.particle import SCHEMA, decode_particle, encode_record
 
+ORIGIN_HEADER = "ionstream-origin"
+_ORIGIN = re.compile(rb"(\d{1,9}):(\d{1,18}):(-?\d{1,18})")
+# With these limits a letter's other fields leave room in the smallest message allowed.
 _MAX_REASON = 500
+_MAX_SOURCE = 500
 
 
 class Message(NamedTuple):
@@ -17,6 +24,7 @@ class Message(NamedTuple):
     offset: int
     timestamp_ms: int
     value: bytes
+    origin: bytes = b""  # the ORIGIN_HEADER of one that was sent again
 
 
 class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
@@ -25,6 +33,8 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
     schema: int = SCHEMA
     reason: str
     library: str | None = None
+    source: str | None = None
+    seq: int | None = None
     topic: str
     partition: int
     offset: int
@@ -34,26 +44,43 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
     value: bytes
 
     @property
-    def source(self) -> str:
-        """With `seq`, what tells repeats apart. The time is in it because a new broker uses old offsets again."""
-        return f"{self.topic}/{self.partition}@{self.timestamp_ms}"
+    def identity(self) -> tuple[str, int]:
+        """What tells repeats apart: the particle, or else the place, with its time as a new broker reuses offsets."""
+        if self.source is not None and self.seq is not None:
+            return f"particle {self.source}", self.seq
+        return f"{self.topic}/{self.partition}@{self.timestamp_ms}", self.offset
 
     @property
-    def seq(self) -> int:
-        return self.offset
+    def headers(self) -> list[tuple[str, bytes]]:
+        """For the message when it is sent again, so that a second failure gives a repeat of this letter."""
+        return [(ORIGIN_HEADER, b"%d:%d:%d" % (self.partition, self.offset, self.timestamp_ms))]
 
 
 def encode_dead_letter(message: Message, reason: str, max_bytes: int, library: str | None = None) -> bytes:
     """A dead letter of at most `max_bytes`: one that could not be sent would stop the worker on every restart."""
+    origin = _ORIGIN.fullmatch(message.origin)
+    place = map(int, origin.groups()) if origin else (message.partition, message.offset, message.timestamp_ms)
+    partition, offset, timestamp_ms = place
+    source, seq = _identify(message.value)
     letter = DeadLetter(
         reason=reason[:_MAX_REASON].encode(errors="replace").decode(),
         library=library,
+        source=source,
+        seq=seq,
         topic=message.topic,
-        partition=message.partition,
-        offset=message.offset,
-        timestamp_ms=message.timestamp_ms,
+        partition=partition,
+        offset=offset,
+        timestamp_ms=timestamp_ms,
         size=len(message.value),
         value=b"",
     )
     room = (max_bytes - len(encode_record(letter))) // 4 * 3
     return encode_record(msgspec.structs.replace(letter, value=message.value[:room], truncated=letter.size > room))
+
+
+def _identify(value: bytes) -> tuple[str | None, int | None]:
+    with suppress(InputError):
+        particle = decode_particle(value)
+        if len(particle.source) <= _MAX_SOURCE:
+            return particle.source, particle.seq
+    return None, None

@@ -4,8 +4,8 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 import msgspec
@@ -34,7 +34,16 @@ class SinkCounts:
         self.written: Counter[str] = Counter()
         self.repeats = 0
         self.unreadable = 0
+        self.expired = 0  # deleted by the broker before they were read
         self.bytes_read = 0
+
+
+@contextmanager
+def reading_from(connection: Connection) -> Iterator[None]:
+    try:
+        yield
+    except KafkaError as error:
+        raise StreamError(f"cannot read from the broker at {connection.broker}: {error}") from None
 
 
 class Sink:
@@ -56,16 +65,16 @@ class Sink:
 
     def step(self, wait: float) -> dict[str, list[bytes]]:
         """Record what arrives within `wait` seconds, and give the new lines by file. Empty if nothing arrived."""
-        try:
+        with reading_from(self._connection):
             fetched = self._consumer.poll(timeout_ms=wait * 1000)
-        except KafkaError as error:
-            raise StreamError(f"cannot read from the broker at {self._connection.broker}: {error}") from None
         if not fetched:
             return {}
         lines: dict[str, list[Line]] = {}
         for partition, messages in fetched.items():
+            self._report_expired(partition, messages[0].offset)
+            self._next[partition] = messages[-1].offset + 1
             lines.setdefault(self._files[partition.topic], []).extend(filter(None, map(self._line, messages)))
-        offsets = {self._place(partition): messages[-1].offset + 1 for partition, messages in fetched.items()}
+        offsets = {self._place(partition): self._next[partition] for partition in fetched}
         new = self._recording.append(lines, offsets)
         for name, texts in new.items():
             self._counts.written[name] += len(texts)
@@ -76,6 +85,7 @@ class Sink:
         """Take up topics that were made anew or gained partitions, and say whether any had."""
         states = ensure_topics(self._connection, self._topics, self._stop)
         if states == self._states:
+            self._pass_emptied_partitions()
             return False
         log.warning("The topics have changed, as when the embedded broker restarts. Reading what is new in them.")
         self.close()
@@ -92,14 +102,45 @@ class Sink:
 
     def _open(self, states: dict[str, TopicState]) -> None:
         self._states = states
-        try:
+        with reading_from(self._connection):
             self._consumer = make_consumer(self._connection)
-        except KafkaError as error:
-            raise StreamError(f"cannot read from the broker at {self._connection.broker}: {error}") from None
         partitions = [TopicPartition(name, index) for name in self._files for index in range(states[name].partitions)]
         self._consumer.assign(partitions)
-        for partition in partitions:
-            self._consumer.seek(partition, self._recording.offset(self._place(partition)) or 0)
+        self._begin([partition for partition in partitions if self._recording.offset(self._place(partition)) is None])
+        self._next = {partition: self._recording.offset(self._place(partition)) or 0 for partition in partitions}
+        for partition, offset in self._next.items():
+            self._consumer.seek(partition, offset)
+
+    def _begin(self, partitions: list[TopicPartition]) -> None:
+        """Note where new partitions begin, so that a loss shows even in one from which nothing was ever read."""
+        oldest = self._oldest(partitions) if partitions else {}
+        if gone := sum(oldest.values()):
+            log.warning("Starting at the oldest messages kept: the broker has deleted %s earlier ones.", f"{gone:,}")
+        self._recording.append({}, {self._place(partition): offset for partition, offset in oldest.items()})
+
+    def _oldest(self, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
+        with reading_from(self._connection):
+            return self._consumer.beginning_offsets(partitions, timeout_ms=self._connection.timeout * 1000)
+
+    def _report_expired(self, partition: TopicPartition, reached: int) -> None:
+        """The consumer jumps over deleted messages without a word. A gap left by compaction is no loss."""
+        wanted = self._next[partition]
+        if reached > wanted and (lost := min(reached, self._oldest([partition])[partition]) - wanted) > 0:
+            self._counts.expired += lost
+            log.error(
+                "Lost %s messages of %s partition %d from offset %d: the broker deleted them before they were read.",
+                *(f"{lost:,}", partition.topic, partition.partition, wanted),
+            )
+
+    def _pass_emptied_partitions(self) -> None:
+        """Where all that was unread has been deleted, no message comes to show the jump."""
+        for partition, wanted in self._next.items():
+            with reading_from(self._connection):
+                reached = self._consumer.position(partition, timeout_ms=100) or 0
+            if reached > wanted:
+                self._report_expired(partition, reached)
+                self._next[partition] = reached
+                self._recording.append({}, {self._place(partition): reached})
 
     def _place(self, partition: TopicPartition) -> Place:
         return partition.topic, self._states[partition.topic].id, partition.partition
@@ -107,9 +148,12 @@ class Sink:
     def _line(self, message: Any) -> Line | None:
         text = message.value or b""
         self._counts.bytes_read += len(text)
-        decode = _decode_dead_letter if message.topic == self._topics.dead_letters else _decode_header
         try:
-            record = decode(text)
+            if message.topic == self._topics.dead_letters:
+                source, seq = _decode_dead_letter(text).identity
+            else:
+                header = _decode_header(text)
+                source, seq = header.source, header.seq
         except (ValueError, RecursionError) as error:
             log.warning(
                 "Skipped %s partition %d offset %d: %s", message.topic, message.partition, message.offset, error
@@ -117,7 +161,7 @@ class Sink:
             self._counts.unreadable += 1
             return None
         # In valid JSON a line break can only be white space.
-        return Line(record.source, record.seq, text.replace(b"\n", b" ").replace(b"\r", b" "))
+        return Line(source, seq, text.replace(b"\n", b" ").replace(b"\r", b" "))
 
 
 def record_topics(

@@ -14,6 +14,7 @@ from ionstream.particle import Particle, encode_record
 from ionstream.stream.clients import ensure_topics, make_producer
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.feed import Feed
+from ionstream.stream.limits import fit_messages
 from ionstream.stream.stopping import Stop, Stopped
 from ionstream.stream.topics import Topics, message_key
 
@@ -34,12 +35,12 @@ class SourceCounts:
 class Source:
     def __init__(self, connection: Connection, topics: Topics, counts: SourceCounts, stop: Stop) -> None:
         self._connection = connection
-        self._topics = topics
         self._counts = counts
-        self._unconfirmed: deque[tuple[Particle, Any]] = deque()
+        self._unconfirmed: deque[tuple[str, Any]] = deque()
         ensure_topics(connection, topics, stop)
+        self._topics = fit_messages(connection, topics, [topics.particles])
         try:
-            self._producer = make_producer(connection, topics)
+            self._producer = make_producer(connection, self._topics)
         except KafkaError as error:
             raise StreamError(f"cannot send to the broker at {connection.broker}: {error}") from None
 
@@ -48,37 +49,42 @@ class Source:
 
     def send(self, particle: Particle) -> None:
         """Start a delivery, which `confirm` checks."""
-        value = encode_record(particle)
+        name = f"particle {particle.seq} of {particle.source:.200}"
+        self.send_message(name, message_key(particle), encode_record(particle))
+
+    def send_message(self, name: str, key: bytes, value: bytes, headers: list[tuple[str, bytes]] | None = None) -> None:
+        """As `send`, for any bytes. `name` is what an error calls them."""
         if len(value) > self._topics.max_value_bytes:
-            log.warning("Refused %s: its %s bytes do not fit in a message.", _name(particle), f"{len(value):,}")
+            log.warning("Refused %s: its %s bytes do not fit in a message.", name, f"{len(value):,}")
             self._counts.refused += 1
             return
         try:
-            delivery = self._producer.send(self._topics.particles, value, key=message_key(particle))
+            delivery = self._producer.send(self._topics.particles, value, key=key, headers=headers)
         except KafkaError as error:
-            raise self._failure(particle, error) from None
-        self._unconfirmed.append((particle, delivery))
+            raise self._failure(name, error) from None
+        self._unconfirmed.append((name, delivery))
         self._counts.sent += 1
         self._counts.bytes_sent += len(value)
 
     def confirm(self) -> int:
         """Count the deliveries that have finished, and give how many have not. One that failed raises StreamError."""
         while self._unconfirmed and self._unconfirmed[0][1].is_done:
-            particle, delivery = self._unconfirmed.popleft()
+            name, delivery = self._unconfirmed.popleft()
             if delivery.failed():
-                raise self._failure(particle, delivery.exception)
+                raise self._failure(name, delivery.exception)
             self._counts.delivered += 1
         return len(self._unconfirmed)
 
-    def _failure(self, particle: Particle, error: Exception) -> StreamError:
+    def settle(self, allowed: int = _MAX_UNCONFIRMED) -> None:
+        """Wait until no more than `allowed` deliveries are unconfirmed."""
+        while self.confirm() > allowed:
+            time.sleep(0.005)
+
+    def _failure(self, name: str, error: Exception) -> StreamError:
         return StreamError(
-            f"the broker at {self._connection.broker} did not take {_name(particle)} ({error}); "
+            f"the broker at {self._connection.broker} did not take {name} ({error}); "
             f"it took the {self._counts.delivered:,} before it. Sending them again is safe: sinks drop repeats"
         )
-
-
-def _name(particle: Particle) -> str:
-    return f"particle {particle.seq} of {particle.source:.200}"
 
 
 def send_particles(

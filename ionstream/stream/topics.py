@@ -1,7 +1,7 @@
 """The names and shapes of the topics, and how a message is keyed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ionstream.errors import SettingsError
 from ionstream.particle import ParticleHeader
@@ -85,6 +85,10 @@ class Topics:
         """The largest record that is sure to fit in one message."""
         return self.max_message_bytes - _FRAMING_BYTES
 
+    def for_libraries(self) -> "Topics":
+        """A low limit on results must not keep a worker from publishing its library, which is one message."""
+        return replace(self, max_message_bytes=max(self.max_message_bytes, DEFAULT_MAX_MESSAGE_BYTES))
+
     def creation_options(self, brokers: int = 1) -> dict[str, dict[str, object]]:
         """Each topic with the options that create it on a cluster of that many brokers."""
         replication = self.replication or min(brokers, 3)
@@ -104,7 +108,7 @@ class Topics:
         if kind == "dead-letters" and days:
             days = max(days, _DEAD_LETTER_DAYS)
         configs = {
-            "max.message.bytes": str(self.max_message_bytes),
+            "max.message.bytes": str((self.for_libraries() if kind == "libraries" else self).max_message_bytes),
             "min.insync.replicas": "2" if replication >= 3 else "1",
             "cleanup.policy": "compact" if kind == "libraries" else "delete",
             "retention.ms": str(round(days * 86_400_000)) if days and kind != "libraries" else "-1",

@@ -20,9 +20,10 @@ from ionstream.labeling.settings import DEFAULT_WORK_BUDGET, Settings
 from ionstream.stream.batches import Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
 from ionstream.stream.connection import Connection, StreamError
-from ionstream.stream.dead_letters import Message
+from ionstream.stream.dead_letters import ORIGIN_HEADER, Message
 from ionstream.stream.faust_app import exit_soon, fetch_positions, make_app, run_app
 from ionstream.stream.health import Health
+from ionstream.stream.limits import fit_messages
 from ionstream.stream.metrics import Metrics
 from ionstream.stream.probes import serve
 from ionstream.stream.stopping import Stop, Stopped, stop_on_signals
@@ -46,7 +47,9 @@ def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options
             url = stack.enter_context(serve(metrics, health, options.web_host, options.web_port))
             log.info("Metrics are at %s", url)
         known = ensure_topics(connection, topics, stop)
-        switch = stack.enter_context(follow_libraries(connection, topics, labeler, options.library_version, stop))
+        libraries = follow_libraries(connection, topics.for_libraries(), labeler, options.library_version, stop)
+        switch = stack.enter_context(libraries)
+        topics = fit_messages(connection, topics, [topics.labels, topics.transactions, topics.dead_letters])
         stack.callback(stop.request)
         metrics.switch = switch
         app = make_app(connection, topics)
@@ -142,7 +145,8 @@ def _batch_size(settings: Settings) -> int:
 
 def _plain(message: Any) -> Message:
     timestamp_ms = round((message.timestamp or 0) * 1000)
-    return Message(message.topic, message.partition, message.offset, timestamp_ms, message.value or b"")
+    origin = dict(message.headers or ()).get(ORIGIN_HEADER) or b""
+    return Message(message.topic, message.partition, message.offset, timestamp_ms, message.value or b"", origin)
 
 
 async def _deliver(app: faust.App, outputs: Sequence[Output]) -> None:
