@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from ionstream.stream.topics import Topics
 from tests.stream.rig import free_port, wait_for
 
 START = Path(__file__).resolve().parents[2] / "deploy/kafka/start"
@@ -39,6 +40,7 @@ class ApacheKafka:
         text = "".join(f"{key}={value}\n" for key, value in (QUICK | (properties or {})).items())
         text = text.replace("{port}", str(self.port)).replace("{controller_port}", str(self.controller_port))
         (self.folder / "extra.properties").write_text(text)
+        self.topics = Topics()
         self._process = None
         self.start()
 

@@ -11,9 +11,11 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
+from kafka import KafkaAdminClient, TopicPartition
+from kafka.admin import ConfigResource
 
 from ionstream.stream.broker import EmbeddedBroker
-from ionstream.stream.clients import ensure_topics, make_producer
+from ionstream.stream.clients import ensure_topics, make_consumer, make_producer
 from ionstream.stream.connection import Connection
 from ionstream.stream.stopping import Stop
 from ionstream.stream.topics import Topics
@@ -104,11 +106,12 @@ class Process:
 
 
 class Embedded:
-    """What the tests need of a broker. Another kind needs these methods, and a line in conftest.BROKERS."""
+    """The embedded broker, with the methods of `apache.ApacheKafka`."""
 
     def __init__(self):
         self._port = free_port()
         self.address = f"127.0.0.1:{self._port}"
+        self.topics = Topics()
         self.start()
 
     def start(self):
@@ -119,11 +122,50 @@ class Embedded:
 
 
 def produce(broker, topic, values):
-    connection, topics = Connection(broker=broker.address), Topics()
+    connection, topics = Connection(broker=broker.address), broker.topics
     ensure_topics(connection, topics, Stop())
     with closing(make_producer(connection, topics)) as producer:
         for delivery in [producer.send(topic, value, key=b"%d" % key) for key, value in enumerate(values)]:
             delivery.get(PATIENCE)
+
+
+def consume(broker, topic):
+    """Every message that the topic holds."""
+    connection, found = Connection(broker=broker.address), []
+    count = ensure_topics(connection, broker.topics, Stop())[topic].partitions
+    partitions = [TopicPartition(topic, index) for index in range(count)]
+    with closing(make_consumer(connection)) as consumer:
+        consumer.assign(partitions)
+
+        def has_all():
+            found.extend(message for batch in consumer.poll(100).values() for message in batch)
+            ends = {partition: consumer.highwater(partition) for partition in partitions}
+            return all(end is not None and consumer.position(partition) >= end for partition, end in ends.items())
+
+        wait_for(has_all)
+    return found
+
+
+def administer(broker):
+    ensure_topics(Connection(broker=broker.address), broker.topics, Stop())
+    return closing(KafkaAdminClient(bootstrap_servers=broker.address))
+
+
+def limit_messages(broker, topic, size):
+    with administer(broker) as admin:
+        admin.alter_configs([ConfigResource("topic", topic, {"max.message.bytes": str(size)})])
+
+        def applied():
+            found = admin.describe_configs([ConfigResource("topic", topic)])
+            return found["topic"][topic]["max.message.bytes"]["value"] == str(size)
+
+        wait_for(applied)
+
+
+def wide_line(seq, peaks=1_000, source="wide"):
+    """A particle whose label set is much larger than itself, as it lists every peak as unexplained."""
+    record = {"source": source, "seq": seq, "peaks": [[mz, 1] for mz in range(1_000, 1_000 + peaks)]}
+    return json.dumps(record, separators=(",", ":")).encode()
 
 
 @pytest.fixture
