@@ -37,7 +37,9 @@ class _LastFailure(logging.Handler):
     cause: Exception | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.cause = next((value for value in record.args or () if isinstance(value, Exception)), self.cause)
+        # A broker that refuses a password also hangs up, and an attempt may notice only that.
+        if not isinstance(self.cause, _REFUSALS):
+            self.cause = next((value for value in record.args or () if isinstance(value, Exception)), self.cause)
 
 
 _last_failure, _connecting = _LastFailure(), logging.getLogger("kafka.net.manager")

@@ -135,6 +135,12 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
     )
 
 
+def committed_offsets(app: faust.App) -> dict[int, int]:
+    """By partition, where the worker group has got to. Faust keeps this, but does not offer it."""
+    known = app.consumer._committed_offset  # type: ignore[attr-defined]
+    return {tp.partition: offset for tp, offset in known.items() if offset is not None}
+
+
 def fetch_positions(app: faust.App) -> dict[int, tuple[int, int]]:
     """For each partition of this worker, how far it has been fetched and where it ends.
 

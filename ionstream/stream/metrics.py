@@ -67,6 +67,7 @@ class Metrics(Collector):
         self._spectra = counter("spectra", "Their spectra.", "polarity", "status")
         self._poor_fits = counter("poor_fits", "Spectra with a residual above --poor-fit.", "polarity")
         self._dead_letters = counter("dead_letters", "Messages set aside.", "cause")
+        self.expired = counter("expired", "Messages that the broker deleted before they were labeled.")
         self._fallbacks = counter("kernel_fallbacks", "Particles that the kernel handed to HiGHS.")
         self._inexact = counter("inexact_counts", "Spectra whose label count is only a lower bound.")
         self._labeling = Histogram(

@@ -21,7 +21,7 @@ from ionstream.stream.batches import Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.dead_letters import ORIGIN_HEADER, Message
-from ionstream.stream.faust_app import exit_soon, fetch_positions, make_app, run_app
+from ionstream.stream.faust_app import committed_offsets, exit_soon, fetch_positions, make_app, run_app
 from ionstream.stream.health import Health
 from ionstream.stream.limits import fit_messages
 from ionstream.stream.metrics import Metrics
@@ -91,6 +91,7 @@ class _Agent:
         # One thread, because each thread that labels has scratch space of its own.
         self._thread = ThreadPoolExecutor(1, "label")
         self._finished: dict[int, int] = {}  # by partition: the offset after the last one labeled
+        self._expected: dict[int, int] = {}  # by partition: the offset that should come next
         self._in_hand: dict[int, int] = {}  # by partition: the first offset of the batch being labeled
 
     async def label_stream(self, stream: Any) -> None:
@@ -99,6 +100,7 @@ class _Agent:
             with self._health.batch():
                 started = time.perf_counter()
                 messages = [_plain(event.message) for event in events]
+                self._report_gaps(messages)
                 self._in_hand = {message.partition: message.offset for message in reversed(messages)}
                 outcome = await self._app.loop.run_in_executor(
                     self._thread, label_messages, messages, self._switch.labeler, self._topics
@@ -110,6 +112,18 @@ class _Agent:
                 self._finished |= {message.partition: message.offset + 1 for message in messages}
                 self._in_hand = {}
                 self._metrics.count(outcome, labeled - started, time.perf_counter() - started)
+
+    def _report_gaps(self, messages: Sequence[Message]) -> None:
+        """Kafka's clients skip in silence what retention has deleted. A gap of one is a transaction's marker."""
+        for partition, committed in committed_offsets(self._app).items():
+            self._expected[partition] = max(committed, self._expected.get(partition, 0))
+        for topic, partition, offset, *_ in messages:
+            if (gap := offset - self._expected.get(partition, offset)) > 1:
+                log.error(
+                    "Lost %d messages of %s partition %d: deleted before they were labeled.", gap, topic, partition
+                )
+                self._metrics.expired.inc(gap)
+            self._expected[partition] = offset + 1
 
     async def watch_topics(self, connection: Connection, known: dict[str, TopicState], stop: Stop) -> None:
         """Faust silently drops offsets below those that it has read, which is all of a topic that starts again."""

@@ -8,11 +8,12 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
+from kafka import TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from ionstream.stream.health import Health
 from tests.labeling.reference import library_of
-from tests.stream.rig import free_port, produce
+from tests.stream.rig import administer, free_port, produce
 
 
 def get(port, route):
@@ -66,6 +67,23 @@ def test_a_stalled_worker_fails_both_probes_and_shows_its_lag(broker, start, tmp
     worker.until(lambda: "one batch has taken" in get(port, "/healthz")[1])
     assert (get(port, "/healthz")[0], get(port, "/readyz")[0]) == (503, 503)
     worker.until(lambda: total(port, "consumer_lag") == 30)
+
+
+def test_a_worker_says_what_retention_deleted_while_it_was_away(apache, start):
+    port, particles = free_port(), apache.topics.particles
+    flags = ("worker", "--broker", apache.address, "--web-port", port, "--partitions", 1)
+    first = start(*flags)
+    first.until(lambda: "Labeling" in first.output)
+    produce(apache, particles, [line(seq, []) for seq in range(1, 6)])
+    first.until(lambda: total(port, "particles_total") == 5)
+    assert "Lost" not in first.end(signal.SIGTERM)
+    produce(apache, particles, [line(seq, []) for seq in range(6, 21)])
+    with administer(apache) as admin:
+        admin.delete_records({TopicPartition(particles, 0): 17})
+    second = start(*flags)
+    second.until(lambda: total(port, "particles_total") == 3)
+    assert total(port, "expired_total") == 12
+    assert f"Lost 12 messages of {particles}" in second.output
 
 
 def test_a_worker_that_waits_for_its_broker_is_alive_but_not_ready(start):
