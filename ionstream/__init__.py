@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ionstream.errors import InputError, IonstreamError, LibraryError, SettingsError
-    from ionstream.instruments import read_particles
+    from ionstream.instruments.reading import read_particles
     from ionstream.labeling.labeler import Labeler
     from ionstream.labeling.results import GroupResult, IonResult, LabelSet, SpectrumLabels, Transaction
     from ionstream.labeling.settings import Settings
     from ionstream.library import Library, Signature
-    from ionstream.particle import Particle, Spectrum
+    from ionstream.particle import Drift, Particle, Spectrum
 
 __all__ = [
+    "Drift",
     "GroupResult",
     "InputError",
     "IonResult",
@@ -35,7 +36,7 @@ __all__ = [
 ]
 
 # Lightest first: a name comes from the first of these that has it.
-_MODULES = ("errors", "particle", "labeling.results", "library", "instruments", "labeling.labeler")
+_MODULES = ("errors", "particle", "labeling.results", "library", "instruments.reading", "labeling.labeler")
 
 
 def __getattr__(name: str) -> Any:

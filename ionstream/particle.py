@@ -47,10 +47,21 @@ class ParticleHeader(msgspec.Struct, frozen=True, kw_only=True, gc=False):
             raise InputError(f"diameter_um is {self.diameter_um}: it must be finite and not negative")
 
 
+class Drift(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """The mass correction applied to one raw spectrum: `m/z = (scale * sqrt(calibrated m/z) + offset)^2`."""
+
+    scale: float
+    offset: float
+    shift: float  # how far that moved the largest peak, in m/z
+    confidence: float  # the odds, under the model, that the main peaks are now on the right whole m/z
+    unsure: bool
+
+
 class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
     """One particle and the peaks of both polarities. It is checked when made: a bad one raises InputError."""
 
     peaks: list[Peak]
+    drift: dict[Polarity, Drift] | None = None
 
     def __post_init__(self) -> None:
         ParticleHeader.__post_init__(self)

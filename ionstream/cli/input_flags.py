@@ -2,71 +2,87 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Any
 
 import typer
 
 from ionstream.cli.terminal import say
 from ionstream.errors import InputError
-
-if TYPE_CHECKING:
-    from ionstream.particle import Particle
+from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
+from ionstream.particle import Particle, Polarity
+from ionstream.text.dates import DateOrder
 
 BATCH_SIZE = 256
 MAX_SHOWN_ERRORS = 20
 
 InputPaths = Annotated[
-    list[str], typer.Argument(metavar="INPUT...", help="EDAM text or particle JSON Lines; - is standard input.")
+    list[str],
+    typer.Argument(metavar="INPUT...", help="ATOFMS folders, tables, EDAM text or JSON Lines; - is standard input."),
 ]
 
 
+def _flag(panel: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel)
+
+
 @dataclass(frozen=True)
-class InputFlags:
-    format: Annotated[
-        str | None,
-        typer.Option(
-            "--format", help="edam or jsonl. Default: told from the content.", metavar="NAME", rich_help_panel="Input"
-        ),
+class RawFlags:
+    calibration: Annotated[
+        list[Path] | None, _flag("Raw traces", "A .cal, .noz or .inst file. Default: a lone one in the folder.", "FILE")
     ] = None
-    polarity: Annotated[
-        Literal["positive", "negative"],
-        typer.Option(help="The polarity of files whose m/z have no sign.", rich_help_panel="Input"),
-    ] = "positive"
+    min_height: Annotated[float, _flag("Raw traces", "A peak rises over the baseline by more.", "H")] = (
+        DEFAULT_MIN_HEIGHT
+    )
+    min_area: Annotated[float, _flag("Raw traces", "A peak's least area.", "A")] = DEFAULT_MIN_AREA
+    min_share: Annotated[float, _flag("Raw traces", "Its least share of all peaks' area.", "S")] = DEFAULT_MIN_SHARE
+    correct_drift: Annotated[bool, _flag("Raw traces", "Correct each spectrum's mass drift.")] = True
+
+    def options(self) -> ReadOptions:
+        given: dict[str, Any] = {**asdict(self), "calibration": tuple(self.calibration or ())}
+        return ReadOptions(**given)
+
+
+@dataclass(frozen=True)
+class InputFlags(RawFlags):
+    format: Annotated[str | None, _flag("Input", "atofms, edam or jsonl. Default: told from the content.", "NAME")] = (
+        None
+    )
+    polarity: Annotated[Polarity, _flag("Input", "The polarity of files whose m/z have no sign.")] = "positive"
+    date_order: Annotated[DateOrder | None, _flag("Input", "Whether 04/08/2004 has the day or the month first.")] = None
 
     def read(self, paths: Sequence[str | os.PathLike[str]]) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""
-        from ionstream.instruments.reading import check_options
+        from ionstream.instruments.reading import check_format
 
-        check_options(self.format, self.polarity)
-        return Reading([os.fspath(path) for path in paths], self)
+        check_format(self.format)
+        return Reading([os.fspath(path) for path in paths], self.options())
 
 
 class Reading:
     """One pass over several inputs. What cannot be read is reported and counted in `refused`; the rest goes on."""
 
-    def __init__(self, paths: list[str], flags: InputFlags) -> None:
+    def __init__(self, paths: list[str], options: ReadOptions) -> None:
         self.paths = paths
         self.refused = 0
-        self._flags = flags
+        self._options = options
         self._refused_before_this_input = 0
 
-    def __iter__(self) -> Iterator["Particle"]:
-        from ionstream.instruments import read_particles
+    def __iter__(self) -> Iterator[Particle]:
+        from ionstream.instruments.reading import read_input
 
         for path in self.paths:
             self._refused_before_this_input = self.refused
-            yield from read_particles(
-                path, format=self._flags.format, polarity=self._flags.polarity, on_error=self._report
-            )
+            yield from read_input(path, self._options, self._report)
 
-    def batches(self, size: int = BATCH_SIZE) -> Iterator[list["Particle"]]:
+    def batches(self, size: int = BATCH_SIZE) -> Iterator[list[Particle]]:
         """The particles in batches, none of them empty. From a pipe, a batch is whatever has arrived."""
         from ionstream.instruments.adapter import is_regular_file
         from ionstream.instruments.batching import full_batches, prompt_batches
 
-        return (full_batches if all(map(is_regular_file, self.paths)) else prompt_batches)(self, size)
+        all_there = all(is_regular_file(path) or Path(path).is_dir() for path in self.paths)
+        return (full_batches if all_there else prompt_batches)(self, size)
 
     def raise_if_all_missing(self) -> None:
         """Call this before slow set-up, so that a mistyped name is not reported a minute late."""

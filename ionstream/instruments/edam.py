@@ -22,7 +22,7 @@ def _recognises(head: str) -> bool:
 
 
 def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
-    negative = origin.polarity == "negative"
+    negative = origin.options.polarity == "negative"
     # Each polarity of a file is a source of its own, as the same bytes give other particles.
     source = origin.source + ("-negative" if negative else "")
     for seq, record in enumerate(read_records(stream), start=1):

@@ -9,8 +9,9 @@ import msgspec
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import Adapter, Input
-from ionstream.particle import MAX_RECORD_BYTES, SCHEMA, Particle, Peak, decode_particle
+from ionstream.particle import MAX_RECORD_BYTES, SCHEMA, Drift, Particle, Peak, Polarity, decode_particle
 from ionstream.text import TextStream, describe_bad_byte
+from ionstream.text.lines import read_lines
 
 _OPENS_AN_OBJECT = re.compile(r"^[ \t\ufeff]*\{", re.MULTILINE)
 _OPENS_AN_ARRAY = re.compile(r"\s*\[\s*[{\]]")
@@ -28,6 +29,7 @@ class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
     time: str | None = None
     diameter_um: float | None = None
     peaks: list[Peak]
+    drift: dict[Polarity, Drift] | None = None
 
 
 _decode_loose = msgspec.json.Decoder(_LooseParticle, strict=False).decode
@@ -41,7 +43,7 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
     if _OPENS_AN_ARRAY.match(stream.head):
         raise origin.error(1, "the file is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
     position = 0
-    for number, line in enumerate(_read_lines(stream), start=1):
+    for number, line in enumerate(read_lines(stream, MAX_RECORD_BYTES), start=1):
         if line is not None and (not line or line.isspace() or line.startswith(_COMMENTS)):
             continue
         position += 1
@@ -51,18 +53,6 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
         except InputError as error:
             record = origin.error(number, error)
         yield record
-
-
-def _read_lines(stream: TextStream) -> Iterator[str | None]:
-    """Each line, or None for one that is too long, which is passed over without being held."""
-    while line := stream.readline(MAX_RECORD_BYTES + 1):
-        if len(line) > MAX_RECORD_BYTES and line[-1] != "\n":
-            yield None
-            while line and line[-1] != "\n":
-                line = stream.readline(MAX_RECORD_BYTES)
-        else:
-            # Files joined end to end keep their byte-order marks.
-            yield line.lstrip("\ufeff").removesuffix("\n")
 
 
 def _decode(line: str | None, origin: Input, position: int) -> Particle:
@@ -117,6 +107,7 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
         time=_parse_time(loose.time),
         diameter_um=loose.diameter_um,
         peaks=loose.peaks,
+        drift=loose.drift,
     )
 
 

@@ -1,42 +1,72 @@
 """Choose the adapter for an input, and keep its bad records from stopping the good ones."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from ionstream.errors import InputError, SettingsError
-from ionstream.instruments.adapter import Adapter, Input, is_regular_file
+from ionstream.instruments.adapter import Adapter, FileAdapter, Input, Preview, is_regular_file
 from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
-from ionstream.particle import POLARITIES, Particle, Polarity
-from ionstream.text import display_name, open_text
+from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
+from ionstream.instruments.raw.reading import RAW
+from ionstream.particle import Particle, Polarity
+from ionstream.text import STANDARD_INPUT, display_name, open_text
+from ionstream.text.dates import DateOrder
 
 # The first that recognises an input reads it, so the loosest format comes last.
-ADAPTERS = {adapter.name: adapter for adapter in (JSON_LINES, EDAM)}
+FILE_ADAPTERS = (RAW,)
+TEXT_ADAPTERS = (JSON_LINES, EDAM)
+ADAPTERS: dict[str, Adapter | FileAdapter] = {adapter.name: adapter for adapter in (*FILE_ADAPTERS, *TEXT_ADAPTERS)}
+_HEAD_BYTES = 1024
+
+StrPath = str | os.PathLike[str]
 
 
 def read_particles(
-    path: str | os.PathLike[str],
+    path: StrPath,
     *,
     format: str | None = None,
     polarity: Polarity = "positive",
+    date_order: DateOrder | None = None,
+    calibration: StrPath | Iterable[StrPath] = (),
+    min_height: float = DEFAULT_MIN_HEIGHT,
+    min_area: float = DEFAULT_MIN_AREA,
+    min_share: float = DEFAULT_MIN_SHARE,
+    correct_drift: bool = True,
     on_error: Callable[[InputError], object] | None = None,
 ) -> Iterator[Particle]:
-    """Stream the particles of a file, a pipe, or `-` for standard input.
+    """Stream the particles of a file, a folder, a pipe, or `-` for standard input.
 
-    The format is detected from the content unless it is given. `polarity` is for formats whose m/z have no sign.
+    The keywords are the input flags of docs/inputs.md. The format is detected from the content unless it is given.
     Whatever cannot be read, a record or the file itself, goes to `on_error`, and reading goes on where it can.
     Without `on_error`, every good particle is yielded first and then one InputError is raised.
     """
-    check_options(format, polarity)
-    records = _read_records(Input(os.fspath(path), polarity), format)
-    return _divert_errors(records, on_error)
+    options = ReadOptions(
+        format=format,
+        polarity=polarity,
+        date_order=date_order,
+        calibration=tuple(map(Path, [calibration] if isinstance(calibration, str | os.PathLike) else calibration)),
+        min_height=min_height,
+        min_area=min_area,
+        min_share=min_share,
+        correct_drift=correct_drift,
+    )
+    return read_input(path, options, on_error)
 
 
-def check_options(format: str | None, polarity: str) -> None:
+def read_input(
+    path: StrPath, options: ReadOptions, on_error: Callable[[InputError], object] | None
+) -> Iterator[Particle]:
+    """Wrong options are refused now; nothing is opened until the first particle is asked for."""
+    check_format(options.format)
+    return _divert_errors(_read_records(Input(os.fspath(path), options)), on_error)
+
+
+def check_format(format: str | None) -> None:
     if format is not None and format not in ADAPTERS:
         raise SettingsError(f"format {format!r} is unknown: choose from {', '.join(ADAPTERS)}")
-    if polarity not in POLARITIES:
-        raise SettingsError(f"polarity {polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
 
 
 def _divert_errors(
@@ -56,22 +86,41 @@ def _divert_errors(
         raise first if refused == 1 else InputError(f"{first} (and {refused - 1:,} more refused)")
 
 
-def _read_records(origin: Input, format: str | None) -> Iterator[Particle | InputError]:
+def _read_records(origin: Input) -> Iterator[Particle | InputError]:
+    chosen = ADAPTERS.get(origin.options.format or "")
     try:
+        if not isinstance(chosen, Adapter) and (preview := _preview(origin.path)):
+            chosen = chosen or next((adapter for adapter in FILE_ADAPTERS if adapter.recognises(preview)), None)
+            if chosen:
+                yield from chosen.read(preview, origin)
+                return
+        if isinstance(chosen, FileAdapter):
+            raise InputError(f"{display_name(origin.path)}: {chosen.description} must be a file or folder that exists")
         with open_text(origin.path) as stream:
             # A pipe may have nothing to pass on, but an empty file is what a failed export leaves.
             if not stream.head and is_regular_file(origin.path):
                 raise InputError(f"{origin.path}: the file is empty")
-            adapter = ADAPTERS[format] if format else _detect(stream.head, origin)
-            yield from adapter.read(stream, origin)
+            yield from (chosen or _detect(stream.head, origin)).read(stream, origin)
     except InputError as error:
         yield error
     except OSError as error:
         yield InputError(f"{display_name(origin.path)}: {error.strerror or error}")
 
 
+def _preview(name: str) -> Preview | None:
+    """None for a pipe, which cannot be read twice."""
+    path = Path(name)
+    if not is_regular_file(name):
+        return Preview(path) if name not in ("", STANDARD_INPUT) and path.is_dir() else None
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    with suppress(InputError), open_text(path, quiet=True) as stream:
+        return Preview(path, head, stream.head)
+    return Preview(path, head)
+
+
 def _detect(head: str, origin: Input) -> Adapter:
-    for adapter in ADAPTERS.values():
+    for adapter in TEXT_ADAPTERS:
         if adapter.recognises(head):
             return adapter
     known = " or ".join(f"{adapter.description} (--format {adapter.name})" for adapter in ADAPTERS.values())

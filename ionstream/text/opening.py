@@ -60,11 +60,12 @@ def display_name(path: str | os.PathLike[str]) -> str:
 
 
 @contextmanager
-def open_text(path: str | os.PathLike[str]) -> Iterator[TextStream]:
+def open_text(path: str | os.PathLike[str], *, quiet: bool = False) -> Iterator[TextStream]:
     """Stream the text of a file, a pipe or `-`, whatever its encoding and line endings, gzipped or not.
 
     A byte that cannot be decoded stays in the text as a mark that `describe_bad_byte` finds. A file that cannot be
     opened raises OSError; damaged gzip data raises InputError once the text before the damage has been read.
+    A guessed code page is named in a warning, unless this is only a `quiet` look ahead.
     """
     with ExitStack() as stack:
         piped = os.fspath(path) == STANDARD_INPUT
@@ -76,7 +77,8 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextStream]:
             encoding = detect_unicode(content.head)
             if encoding is None:
                 encoding = guess_code_page(content.head)
-                _log.warning("%r is not UTF-8: reading it as %s", display_name(path), encoding)
+                if not quiet:
+                    _log.warning("%r is not UTF-8: reading it as %s", display_name(path), encoding)
             stream = stack.enter_context(TextStream(io.BufferedReader(content), encoding, MARK_BAD_BYTES))
             stream.head = decode_head(content.head, encoding).replace("\r\n", "\n").replace("\r", "\n")
             yield stream

@@ -1,6 +1,6 @@
 import pytest
 
-from ionstream.instruments import read_particles
+from ionstream.instruments.reading import read_particles
 
 
 def test_names_become_ids_and_positions_become_seqs(read):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ionstream.errors import InputError, SettingsError
-from ionstream.instruments import read_particles
+from ionstream.instruments.reading import read_particles
 from ionstream.particle import decode_particle, encode_record
 
 EDAM = b"a\n23 10.5 39 20 -1\nb\n12 3 -1\n"

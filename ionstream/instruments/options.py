@@ -1,0 +1,38 @@
+"""What the user says about an input, as one frozen and validated value."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from ionstream.errors import SettingsError
+from ionstream.particle import POLARITIES, Polarity
+from ionstream.text.dates import DateOrder
+
+DEFAULT_MIN_HEIGHT = 10.0
+DEFAULT_MIN_AREA = 20.0
+DEFAULT_MIN_SHARE = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    format: str | None = None
+    polarity: Polarity = "positive"
+    date_order: DateOrder | None = None
+    # For raw traces.
+    calibration: tuple[Path, ...] = ()
+    min_height: float = DEFAULT_MIN_HEIGHT
+    min_area: float = DEFAULT_MIN_AREA
+    min_share: float = DEFAULT_MIN_SHARE
+    correct_drift: bool = True
+
+    def __post_init__(self) -> None:
+        if self.polarity not in POLARITIES:
+            raise SettingsError(f"polarity {self.polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise SettingsError(f"date order {self.date_order!r} is unknown: choose dmy or mdy")
+        for name, value in (("height", self.min_height), ("area", self.min_area)):
+            if not 0 <= value < math.inf:
+                raise SettingsError(f"min {name} is {value}: it must be finite and not negative")
+        if not 0 <= self.min_share <= 1:
+            raise SettingsError(f"min share is {self.min_share}: it must be from 0 to 1")

@@ -1,0 +1,116 @@
+"""A data set: an index, and what turns each of its rows into a particle."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ionstream.errors import InputError
+from ionstream.instruments.adapter import name_source
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.raw.calibration import Calibrations, MassLaw, SizeLaw
+from ionstream.instruments.raw.fates import PeakList, TraceFiles
+from ionstream.instruments.raw.folders import folders_up_to, locate_trace, sibling, stem_of
+from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
+from ionstream.instruments.raw.peaks import pick_peaks
+from ionstream.instruments.raw.rows import split_fields
+from ionstream.instruments.raw.traces import UnfinishedError, read_trace
+from ionstream.particle import Particle
+
+_ROWS_TO_RECOGNISE = 100
+
+
+class DataSet:
+    """`root` is the folder that the user named: calibrations are looked for up to there."""
+
+    def __init__(self, index: Path, root: Path, options: ReadOptions) -> None:
+        self.index = index
+        self._options = options
+        self._calibrations = Calibrations(options.calibration, folders_up_to(index.parent, root))
+        self._size_law: SizeLaw | None = None
+        self.peak_list: PeakList | None = None
+        self.trace_files: TraceFiles | None = None
+        self.layout, first_row = _first_sound_row(index)
+        # The first row, with its time and laser power, tells data sets apart and stays as the index grows.
+        self.source = name_source(stem_of(index), hashlib.sha256(ascii(split_fields(first_row)).encode()).hexdigest())
+
+    def close(self) -> None:
+        for lookup in (self.peak_list, self.trace_files):
+            if lookup:
+                lookup.close()
+
+    def prepare(self) -> Iterator[InputError]:
+        """Load what the rows share. Gives the faults that leave them readable, and raises one that does not."""
+        try:
+            self._size_law = self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst")
+        except InputError as error:
+            yield InputError(f"{error}; so the particles have no diameter")
+        if self.layout == "fates" and (path := sibling(self.index, ".pkl")):
+            self.peak_list = PeakList(path)
+            yield from self.peak_list.load()
+            return
+        if self.layout == "fates":
+            self.trace_files = TraceFiles(self.index)
+            self.trace_files.scan()
+        try:
+            _ = self._mass_laws
+        except InputError as error:
+            hint = f" (and there is no {stem_of(self.index)}.pkl of peaks)" if self.layout == "fates" else ""
+            raise InputError(f"{error}{hint}") from None
+
+    def read(self) -> Iterator[Particle | InputError]:
+        yield from self.prepare()
+        rows = 0
+        for row in read_rows(self.index):
+            rows = row.seq
+            try:
+                yield self.particle(row)
+            except InputError as error:
+                yield error
+        if self.peak_list and (last := self.peak_list.last_row()) > rows:
+            yield InputError(f"{self.peak_list.path}: it has peaks up to row {last}, but {self.index} ends at {rows}")
+
+    def particle(self, row: Row) -> Particle:
+        """Raises UnfinishedError if its trace may yet be written, and InputError if it cannot be read."""
+        try:
+            entry = parse_row(row.text, self.layout, self._options.date_order)
+            if self.peak_list:
+                peaks, drift = self.peak_list.peaks(row.seq), None
+            else:
+                peaks, drift = pick_peaks(self._samples(row, entry), self._mass_laws, self._options)
+            return Particle(
+                source=self.source,
+                seq=row.seq,
+                id=entry.id,
+                time=entry.time,
+                diameter_um=self._size_law.diameter(entry.transit_count, entry.speed) if self._size_law else None,
+                peaks=peaks,
+                drift=drift,
+            )
+        except InputError as error:
+            raise type(error)(f"{self.index}, line {row.line}: {error}") from None
+
+    @cached_property
+    def _mass_laws(self) -> tuple[MassLaw, MassLaw]:
+        return self._calibrations.mass_laws()
+
+    def _samples(self, row: Row, entry: Entry) -> dict[int, Any]:
+        if self.trace_files is None:
+            return read_trace(locate_trace(self.index.parent, entry.trace)).samples
+        samples: dict[int, Any] = {}
+        for path in self.trace_files.paths(row.seq, entry.time):
+            if samples.keys() & (more := read_trace(path).samples).keys():
+                raise InputError(f"trace {path} is a second one of its polarity for row {row.seq}")
+            samples |= more
+        if not samples:
+            raise UnfinishedError(f"the traces of row {row.seq} are missing: no .ams file names it")
+        return samples
+
+
+def _first_sound_row(index: Path) -> tuple[Layout, str | None]:
+    for row in islice(read_rows(index), _ROWS_TO_RECOGNISE):
+        if layout := layout_of(row.text):
+            return layout, row.text
+    raise UnfinishedError(f"{index}: it has no row of a TSI or a Prather-lab index")

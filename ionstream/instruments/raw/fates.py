@@ -1,0 +1,130 @@
+"""Where a Prather-lab data set keeps each row's spectra: in one .pkl peak list, or in an .ams file a polarity.
+
+Neither need be in the order of the index, so both are looked up through a temporary database, not held in memory.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from ionstream.errors import InputError
+from ionstream.instruments.raw.folders import files_named, has_suffix, is_within, stem_of
+from ionstream.instruments.raw.rows import number_in, numbered_lines, split_fields
+from ionstream.instruments.raw.traces import PRATHER_HEADER, PRATHER_VERSION
+from ionstream.particle import MAX_PEAKS, Peak
+
+_MAX_ROW = 2**31
+
+
+def _scratch_database(*statements: str) -> sqlite3.Connection:
+    # A reader may be started in one thread and finished in another, never used by two at once.
+    database = sqlite3.connect("", check_same_thread=False)
+    for statement in statements:
+        database.execute(statement)
+    return database
+
+
+def parse_peak(text: str | None) -> tuple[int, float, float]:
+    """A .pkl line's index row, signed m/z and area."""
+    fields = split_fields(text)
+    if len(fields) < 5:
+        raise InputError("the line is cut off: it needs a row, polarity, peak number, m/z and area")
+    row, polarity = number_in(fields[0], "row"), number_in(fields[1], "polarity")
+    if not (row.is_integer() and 1 <= row < _MAX_ROW) or polarity not in (0, 1):
+        raise InputError(f"row {row:g} and polarity {polarity:g} should be a row from 1, and 1 (positive) or 0")
+    mz = abs(number_in(fields[3], "m/z"))
+    return int(row), mz if polarity else -mz, number_in(fields[4], "area")
+
+
+class PeakList:
+    """A .pkl file, which is text and never a Python pickle."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._database = _scratch_database("CREATE TABLE peaks (row, mz, area, line)", "CREATE INDEX r ON peaks (row)")
+
+    def close(self) -> None:
+        self._database.close()
+
+    def load(self) -> Iterator[InputError]:
+        """Read the file, and give the faults that belong to no particle."""
+        first = True
+        for line, text in numbered_lines(self.path):
+            if not (first and text and text.lstrip(' "')[:1].isalpha()) and (error := self.add(line, text)):
+                yield error
+            first = False
+
+    def add(self, line: int, text: str | None) -> InputError | None:
+        try:
+            self._database.execute("INSERT INTO peaks VALUES (?, ?, ?, ?)", (*parse_peak(text), line))
+        except InputError as error:
+            fault = f"{self.path}, line {line}: {error}"
+            # A particle that has lost a peak would be labeled wrongly, so where its row is legible it is refused.
+            with suppress(InputError, ValueError, IndexError):
+                if 1 <= (row := int(split_fields(text)[0])) < _MAX_ROW:
+                    self._database.execute("INSERT INTO peaks VALUES (?, NULL, ?, ?)", (row, str(error), line))
+                    return None
+            return InputError(fault)
+        return None
+
+    def peaks(self, row: int) -> list[Peak]:
+        query = "SELECT mz, area, line FROM peaks WHERE row = ? ORDER BY line LIMIT ?"
+        found = self._database.execute(query, (row, MAX_PEAKS + 1)).fetchall()
+        for mz, fault, line in found:
+            if mz is None:
+                raise InputError(f"{self.path}, line {line}: {fault}")
+        return [(mz, area) for mz, area, _ in found]
+
+    def last_row(self) -> int:
+        return self._database.execute("SELECT max(row) FROM peaks").fetchone()[0] or 0
+
+
+class TraceFiles:
+    """The .ams files beside an index, by the row in each one's header."""
+
+    def __init__(self, index: Path) -> None:
+        self._folder, self._stem = index.parent, stem_of(index).lower()
+        self._shared = False
+        self._database = _scratch_database(
+            "CREATE TABLE files (name PRIMARY KEY, row)", "CREATE INDEX r ON files (row)"
+        )
+
+    def close(self) -> None:
+        self._database.close()
+
+    def scan(self) -> None:
+        """Note the files that are new since the last scan."""
+        self._shared = len(files_named(self._folder, ".set")) > 1
+        with os.scandir(self._folder) as entries:
+            for entry in entries:
+                name = os.fsencode(entry.name)
+                if (
+                    has_suffix(entry.name, ".ams")
+                    and not self._database.execute("SELECT 1 FROM files WHERE name = ?", (name,)).fetchone()
+                    and (row := self._row_of(entry))
+                ):
+                    self._database.execute("INSERT INTO files VALUES (?, ?)", (name, row))
+
+    def paths(self, row: int, time: datetime) -> list[Path]:
+        """Where data sets share a folder, a file's name must hold its index's name or its particle's time."""
+        found = self._database.execute("SELECT name FROM files WHERE row = ? ORDER BY name", (row,))
+        names = [os.fsdecode(name) for (name,) in found]
+        if self._shared:
+            marks = (f"{self._stem}-", f"{time:%y%m%d%H%M%S}")
+            names = [name for name in names if name.lower().startswith(marks[0]) or marks[1] in name]
+        return [self._folder / name for name in names]
+
+    def _row_of(self, entry: os.DirEntry[str]) -> int | None:
+        """From the header; or, so that a damaged file is reported and not passed over, from a name like a-0001-xp."""
+        if not entry.is_file() or (entry.is_symlink() and not is_within(Path(entry.path), self._folder)):
+            return None
+        with suppress(OSError), Path(entry.path).open("rb") as file:
+            if len(head := file.read(PRATHER_HEADER.size)) == PRATHER_HEADER.size:
+                version, _, row, _ = PRATHER_HEADER.unpack(head)
+                if version == PRATHER_VERSION:
+                    return row
+        number = "".join(entry.name.split("-")[-2:-1])
+        return int(number) if number.isascii() and number.isdigit() and len(number) < 10 else None

@@ -1,0 +1,71 @@
+"""The rows of a .set file, in TSI's layout or the Prather lab's."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias
+
+from ionstream.errors import InputError
+from ionstream.instruments.raw.rows import number_in, numbered_lines, split_fields
+from ionstream.text import describe_bad_byte
+from ionstream.text.dates import DateOrder, parse_time
+
+Layout: TypeAlias = Literal["tsi", "fates"]
+
+_TRACE_NAME = re.compile(r".*\.am[sz]", re.IGNORECASE)
+_FATES_ROW = re.compile(r"\d+\|-?[\d.,]+\|[^|]*\|[-+\d.,eE]+\|\d+[-/. ]\w+[-/. ]\d+[ T]+\d+:\d\d[^|]*(\|-?[\d.,]+)*")
+
+
+class Row(NamedTuple):
+    seq: int  # among the rows that hold something, from 1
+    line: int
+    text: str | None  # None if it is too long
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What a row says of its particle."""
+
+    id: str
+    time: datetime
+    transit_count: float
+    speed: float | None = None
+    trace: str = ""
+
+
+def read_rows(index: Path) -> Iterator[Row]:
+    """A first line with no digit at its start is a title or a header that someone added, not a particle."""
+    seq = 0
+    for line, text in numbered_lines(index):
+        if seq or text is None or text.lstrip(' "')[:1].isdigit() or layout_of(text):
+            seq += 1
+            yield Row(seq, line, text)
+
+
+def layout_of(text: str | None) -> Layout | None:
+    with suppress(InputError):
+        fields = split_fields(text)
+        if len(fields) == 6 and _TRACE_NAME.fullmatch(fields[1]) and ":" in fields[5]:
+            return "tsi"
+        if _FATES_ROW.fullmatch("|".join(fields)):
+            return "fates"
+    return None
+
+
+def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) -> Entry:
+    """TSI writes the month first, so that is taken unless the user says otherwise."""
+    fields = split_fields(text)
+    if problem := describe_bad_byte(text or ""):
+        raise InputError(problem)
+    needed = 6 if layout == "tsi" else 5
+    if len(fields) < needed or ":" not in fields[needed - 1]:
+        raise InputError(f"the row is cut off or damaged: its field {needed} should be the date and time")
+    time = parse_time(fields[needed - 1], date_order or "mdy")
+    if layout == "tsi":
+        return Entry(fields[0], time, number_in(fields[2], "transit count"), trace=fields[1])
+    # An unknown speed is written as the C runtime's spelling of infinity, such as 1.#J.
+    speed = None if "#" in fields[2] or not fields[2] else number_in(fields[2], "speed")
+    return Entry(fields[0], time, number_in(fields[1], "transit count"), speed)

@@ -1,0 +1,114 @@
+"""Trace files: TSI's .ams and zipped .amz with both polarities, and the Prather lab's .ams with one."""
+
+import io
+import struct
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionstream.errors import InputError
+
+MAX_TRACE_BYTES = 16_000_000
+ZIP_MAGIC = b"PK\x03\x04"
+PRATHER_HEADER = struct.Struct("<hhi10xh")  # version, points, index row, polarity
+PRATHER_VERSION = 160
+
+_PRATHER_SAMPLES_AT = 1165
+_TSI_HEADER = struct.Struct("<Hiii")  # version, points, counter, transit count
+# By version: the type of a sample, and the header's length where real files have shown it.
+_TSI_LAYOUTS = {770: ("<u2", 728), 202: ("<u2", 892), 768: ("u1", _TSI_HEADER.size), 201: ("u1", _TSI_HEADER.size)}
+_FEWEST_POINTS = 10
+_TOO_LARGE = "is past the limit of 16 MB an unpacked trace file"
+
+
+class UnfinishedError(InputError):
+    """A file that is missing or cut off, as it is while an instrument is still writing it."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    samples: dict[int, NDArray[Any]]  # by polarity: 0 is positive
+    counter: int
+    transit_count: int | None = None
+
+
+def is_trace(head: bytes) -> bool:
+    """Whether a file starts as a trace does. A zip's first member must be named as one."""
+    if head.startswith(ZIP_MAGIC):
+        return head[30 : 30 + int.from_bytes(head[26:28], "little")].lower().endswith(b".ams")
+    return b"\0" in head[:16] and int.from_bytes(head[:2], "little") in (*_TSI_LAYOUTS, PRATHER_VERSION)
+
+
+def read_trace(path: Path) -> Trace:
+    try:
+        if not path.is_file():
+            raise UnfinishedError("is missing")
+        if path.stat().st_size > MAX_TRACE_BYTES:
+            raise InputError(_TOO_LARGE)
+        return parse_trace(path.read_bytes())
+    except InputError as error:
+        raise type(error)(f"trace {path} {error}") from None
+    except OSError as error:
+        raise UnfinishedError(f"trace {path} cannot be read: {error.strerror}") from None
+
+
+def parse_trace(data: bytes) -> Trace:
+    """An error's message goes on from the file's name."""
+    if data.startswith(ZIP_MAGIC):
+        data = _unzip(data)
+    if len(data) < PRATHER_HEADER.size:
+        raise UnfinishedError(f"is cut off: it has {len(data)} bytes")
+    version, points, counter, transit_count = _TSI_HEADER.unpack_from(data)
+    if version == PRATHER_VERSION:
+        _, points, row, polarity = PRATHER_HEADER.unpack_from(data)
+        if polarity not in (0, 1):
+            raise InputError(f"is corrupt: its polarity is {polarity}, not 0 or 1")
+        _check_length(data, points, _PRATHER_SAMPLES_AT + 2 * points)
+        return Trace({polarity: np.frombuffer(data, "<i2", points, _PRATHER_SAMPLES_AT)}, row)
+    if version not in _TSI_LAYOUTS:
+        raise InputError(f"is not a known trace: its version is {version}, not 770, 768, 202, 201 or 160")
+    sample, header = _TSI_LAYOUTS[version]
+    size = 2 * points * np.dtype(sample).itemsize
+    _check_length(data, points, header + size)
+    both = np.frombuffer(data, sample, 2 * points, len(data) - size)
+    return Trace({0: both[:points], 1: both[points:]}, counter, transit_count)
+
+
+def _check_length(data: bytes, points: int, needed: int) -> None:
+    if points < _FEWEST_POINTS or needed > MAX_TRACE_BYTES:
+        raise InputError(f"is corrupt: its header says {points:,} points")
+    if len(data) < needed:
+        raise UnfinishedError(f"is cut off: it has {len(data):,} of {needed:,} bytes")
+
+
+def _unzip(data: bytes) -> bytes:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            if len(members) != 1:
+                raise InputError(f"is a zip of {len(members)} files, not of one trace")
+            if members[0].file_size > MAX_TRACE_BYTES:
+                raise InputError(f"would unpack to {members[0].file_size:,} bytes, which {_TOO_LARGE}")
+            # zipfile can bound its output for these methods only, should the stated size be false.
+            if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError("is zipped by another method than deflate")
+            with archive.open(members[0]) as member:
+                return member.read(members[0].file_size + 1)
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        ValueError,
+        RuntimeError,
+        OverflowError,
+        IndexError,
+        struct.error,
+    ) as error:
+        raise UnfinishedError(f"is a cut-off or damaged zip: {error}") from None
