@@ -1,0 +1,74 @@
+"""Choose records by their particle's time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TypeVar
+
+from ionstream.errors import InputError, SettingsError
+from ionstream.particle import ParticleHeader
+
+Record = TypeVar("Record", bound=ParticleHeader)
+
+
+@dataclass(frozen=True)
+class TimeRange:
+    """From `start`, which is included, to `end`, which is not: so ranges that meet share no particle."""
+
+    start: datetime | None = None
+    end: datetime | None = None
+
+    def __post_init__(self) -> None:
+        if self.start and self.end:
+            if _is_zoned(self.start) != _is_zoned(self.end):
+                raise SettingsError("only one of --from and --to has a time zone: give both one, or neither")
+            if self.start >= self.end:
+                raise SettingsError(
+                    f"--to {self.end.isoformat()} must be later than --from {self.start.isoformat()}: "
+                    "the range includes its start and not its end"
+                )
+
+    def __bool__(self) -> bool:
+        """Whether it has any limit."""
+        return bool(self.start or self.end)
+
+    def __contains__(self, time: datetime) -> bool:
+        if (limit := self.start or self.end) and _is_zoned(limit) != _is_zoned(time):
+            advice = (
+                "has a time zone and the range has none: add one to --from and --to, such as Z or +02:00"
+                if _is_zoned(time)
+                else "has no time zone and the range has one: leave it off --from and --to"
+            )
+            raise SettingsError(f"the particle time {time.isoformat()} {advice}")
+        return (self.start is None or self.start <= time) and (self.end is None or time < self.end)
+
+
+class Selection:
+    """Keeps the records within a range, and counts the rest. The input need not be in order of time."""
+
+    def __init__(self, times: TimeRange) -> None:
+        self.times = times
+        self.outside = 0
+        self.untimed = 0
+
+    def keeps(self, time: datetime | None) -> bool:
+        if not self.times:
+            return True
+        if time is None:
+            self.untimed += 1
+            return False
+        inside = time in self.times
+        self.outside += not inside
+        return inside
+
+    def filter(self, records: Iterable[Record]) -> Iterator[Record]:
+        return (record for record in records if self.keeps(record.time))
+
+    def raise_if_untimed(self) -> None:
+        """Call this last: such a particle may have belonged in the range."""
+        if self.untimed:
+            raise InputError(f"particles left out because they have no time for --from and --to: {self.untimed:,}")
+
+
+def _is_zoned(time: datetime) -> bool:
+    return time.utcoffset() is not None
