@@ -16,7 +16,15 @@ from ionstream.errors import IonstreamError, SettingsError
 # Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
     "Label": ("run", "label", "convert", "library"),
-    "Stream: the parts of run, one a process": ("broker", "worker", "simulate", "replay", "record", "dead-letters"),
+    "Stream: the parts of run, one a process": (
+        "broker",
+        "worker",
+        "simulate",
+        "replay",
+        "watch",
+        "record",
+        "dead-letters",
+    ),
 }
 
 

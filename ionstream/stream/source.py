@@ -20,6 +20,7 @@ from ionstream.stream.topics import Topics, message_key
 
 # kafka-python's producer has no limit of its own on what it holds.
 _MAX_UNCONFIRMED = 5_000
+_STOP_GRACE = 5.0  # seconds
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ class Source:
         self._connection = connection
         self._counts = counts
         self._unconfirmed: deque[tuple[str, Any]] = deque()
-        ensure_topics(connection, topics, stop)
+        self.topic_id = ensure_topics(connection, topics, stop)[topics.particles].id
         self._topics = fit_messages(connection, topics, [topics.particles])
         try:
             self._producer = make_producer(connection, self._topics)
@@ -79,6 +80,18 @@ class Source:
         """Wait until no more than `allowed` deliveries are unconfirmed."""
         while self.confirm() > allowed:
             time.sleep(0.005)
+
+    def deliver(self, particles: Iterable[Particle], stop: Stop) -> None:
+        """Return only once the broker has confirmed them all. A stop waits a little for that, then raises Stopped."""
+        for particle in particles:
+            self.send(particle)
+        while self.confirm() and not stop:
+            time.sleep(0.002)
+        deadline = time.monotonic() + _STOP_GRACE
+        while self.confirm():
+            if time.monotonic() > deadline:
+                raise Stopped
+            time.sleep(0.002)
 
     def _failure(self, name: str, error: Exception) -> StreamError:
         return StreamError(

@@ -19,20 +19,23 @@ from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.raw.traces import UnfinishedError, read_trace
 from ionstream.particle import Particle
 
-_ROWS_TO_RECOGNISE = 100
+ROWS_TO_RECOGNISE = 100
 
 
 class DataSet:
-    """`root` is the folder that the user named: calibrations are looked for up to there."""
+    """`root` is the folder that the user named: calibrations are looked for up to there.
 
-    def __init__(self, index: Path, root: Path, options: ReadOptions) -> None:
+    A caller that follows a growing index gives the `first_row` that it knows to be whole.
+    """
+
+    def __init__(self, index: Path, root: Path, options: ReadOptions, first_row: str | None = None) -> None:
         self.index = index
         self._options = options
         self._calibrations = Calibrations(options.calibration, folders_up_to(index.parent, root))
         self._size_law: SizeLaw | None = None
         self.peak_list: PeakList | None = None
         self.trace_files: TraceFiles | None = None
-        self.layout, first_row = _first_sound_row(index)
+        self.layout, first_row = _first_sound_row(index, first_row)
         # The first row, with its time and laser power, tells data sets apart and stays as the index grows.
         self.source = name_source(stem_of(index), hashlib.sha256(ascii(split_fields(first_row)).encode()).hexdigest())
 
@@ -41,15 +44,19 @@ class DataSet:
             if lookup:
                 lookup.close()
 
-    def prepare(self) -> Iterator[InputError]:
-        """Load what the rows share. Gives the faults that leave them readable, and raises one that does not."""
+    def prepare(self, *, load_peaks: bool = True) -> Iterator[InputError]:
+        """Load what the rows share. Gives the faults that leave them readable, and raises one that does not.
+
+        Without `load_peaks`, the caller fills `peak_list` as its file grows.
+        """
         try:
             self._size_law = self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst")
         except InputError as error:
             yield InputError(f"{error}; so the particles have no diameter")
         if self.layout == "fates" and (path := sibling(self.index, ".pkl")):
             self.peak_list = PeakList(path)
-            yield from self.peak_list.load()
+            if load_peaks:
+                yield from self.peak_list.load()
             return
         if self.layout == "fates":
             self.trace_files = TraceFiles(self.index)
@@ -92,15 +99,19 @@ class DataSet:
         except InputError as error:
             raise type(error)(f"{self.index}, line {row.line}: {error}") from None
 
+    def trace_paths(self, row: Row, entry: Entry) -> list[Path]:
+        """The one file that a TSI row names, which may not exist; or those found so far of a Prather-lab row."""
+        if self.trace_files is None:
+            return [locate_trace(self.index.parent, entry.trace)]
+        return self.trace_files.paths(row.seq, entry.time)
+
     @cached_property
     def _mass_laws(self) -> tuple[MassLaw, MassLaw]:
         return self._calibrations.mass_laws()
 
     def _samples(self, row: Row, entry: Entry) -> dict[int, Any]:
-        if self.trace_files is None:
-            return read_trace(locate_trace(self.index.parent, entry.trace)).samples
         samples: dict[int, Any] = {}
-        for path in self.trace_files.paths(row.seq, entry.time):
+        for path in self.trace_paths(row, entry):
             if samples.keys() & (more := read_trace(path).samples).keys():
                 raise InputError(f"trace {path} is a second one of its polarity for row {row.seq}")
             samples |= more
@@ -109,8 +120,8 @@ class DataSet:
         return samples
 
 
-def _first_sound_row(index: Path) -> tuple[Layout, str | None]:
-    for row in islice(read_rows(index), _ROWS_TO_RECOGNISE):
-        if layout := layout_of(row.text):
-            return layout, row.text
+def _first_sound_row(index: Path, known: str | None) -> tuple[Layout, str | None]:
+    for text in [known] if known else (row.text for row in islice(read_rows(index), ROWS_TO_RECOGNISE)):
+        if layout := layout_of(text):
+            return layout, text
     raise UnfinishedError(f"{index}: it has no row of a TSI or a Prather-lab index")

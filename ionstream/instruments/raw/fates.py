@@ -4,6 +4,7 @@ Neither need be in the order of the index, so both are looked up through a tempo
 """
 
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +18,7 @@ from ionstream.instruments.raw.traces import PRATHER_HEADER, PRATHER_VERSION
 from ionstream.particle import MAX_PEAKS, Peak
 
 _MAX_ROW = 2**31
+_TRACE_NAME = re.compile(r"(.*?)(\d{12})?-(\d+)(-\w*)([pn])(\.ams)", re.IGNORECASE | re.ASCII)
 
 
 def _scratch_database(*statements: str) -> sqlite3.Connection:
@@ -44,28 +46,33 @@ class PeakList:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._database = _scratch_database("CREATE TABLE peaks (row, mz, area, line)", "CREATE INDEX r ON peaks (row)")
+        self._database = _scratch_database(
+            "CREATE TABLE peaks (row, mz, area, line INTEGER PRIMARY KEY)", "CREATE INDEX r ON peaks (row)"
+        )
+        self._first_line = 0
 
     def close(self) -> None:
         self._database.close()
 
     def load(self) -> Iterator[InputError]:
         """Read the file, and give the faults that belong to no particle."""
-        first = True
         for line, text in numbered_lines(self.path):
-            if not (first and text and text.lstrip(' "')[:1].isalpha()) and (error := self.add(line, text)):
+            if error := self.add(line, text):
                 yield error
-            first = False
 
     def add(self, line: int, text: str | None) -> InputError | None:
+        """A line that is added again replaces what it said before."""
+        self._first_line = self._first_line or line
+        if line == self._first_line and text and text.lstrip(' "')[:1].isalpha():
+            return None  # a header
         try:
-            self._database.execute("INSERT INTO peaks VALUES (?, ?, ?, ?)", (*parse_peak(text), line))
+            self._database.execute("REPLACE INTO peaks VALUES (?, ?, ?, ?)", (*parse_peak(text), line))
         except InputError as error:
             fault = f"{self.path}, line {line}: {error}"
             # A particle that has lost a peak would be labeled wrongly, so where its row is legible it is refused.
             with suppress(InputError, ValueError, IndexError):
                 if 1 <= (row := int(split_fields(text)[0])) < _MAX_ROW:
-                    self._database.execute("INSERT INTO peaks VALUES (?, NULL, ?, ?)", (row, str(error), line))
+                    self._database.execute("REPLACE INTO peaks VALUES (?, NULL, ?, ?)", (row, str(error), line))
                     return None
             return InputError(fault)
         return None
@@ -78,6 +85,9 @@ class PeakList:
                 raise InputError(f"{self.path}, line {line}: {fault}")
         return [(mz, area) for mz, area, _ in found]
 
+    def rows_after(self, line: int) -> set[int]:
+        return {row for (row,) in self._database.execute("SELECT row FROM peaks WHERE line > ?", (line,))}
+
     def last_row(self) -> int:
         return self._database.execute("SELECT max(row) FROM peaks").fetchone()[0] or 0
 
@@ -88,6 +98,7 @@ class TraceFiles:
     def __init__(self, index: Path) -> None:
         self._folder, self._stem = index.parent, stem_of(index).lower()
         self._shared = False
+        self._example: re.Match[str] | None = None
         self._database = _scratch_database(
             "CREATE TABLE files (name PRIMARY KEY, row)", "CREATE INDEX r ON files (row)"
         )
@@ -100,13 +111,23 @@ class TraceFiles:
         self._shared = len(files_named(self._folder, ".set")) > 1
         with os.scandir(self._folder) as entries:
             for entry in entries:
-                name = os.fsencode(entry.name)
-                if (
-                    has_suffix(entry.name, ".ams")
-                    and not self._database.execute("SELECT 1 FROM files WHERE name = ?", (name,)).fetchone()
-                    and (row := self._row_of(entry))
-                ):
-                    self._database.execute("INSERT INTO files VALUES (?, ?)", (name, row))
+                if has_suffix(entry.name, ".ams"):
+                    self._note(entry.name)
+
+    def look_for(self, row: int, time: datetime) -> None:
+        """Note a row's files if they are named like the others. Unlike a scan, this costs the same in any folder."""
+        if self._example:
+            prefix, stamp, number, middle, polarity, suffix = self._example.groups()
+            start = f"{prefix}{time.strftime('%y%m%d%H%M%S') if stamp else ''}-{row:0{len(number)}}{middle}"
+            for letter in "pn" if polarity.islower() else "PN":
+                self._note(start + letter + suffix)
+
+    def _note(self, name: str) -> None:
+        key = os.fsencode(name)
+        known = self._database.execute("SELECT 1 FROM files WHERE name = ?", (key,)).fetchone()
+        if not known and (row := self._row_of(self._folder / name)):
+            self._database.execute("INSERT INTO files VALUES (?, ?)", (key, row))
+            self._example = _TRACE_NAME.fullmatch(name) or self._example
 
     def paths(self, row: int, time: datetime) -> list[Path]:
         """Where data sets share a folder, a file's name must hold its index's name or its particle's time."""
@@ -117,14 +138,14 @@ class TraceFiles:
             names = [name for name in names if name.lower().startswith(marks[0]) or marks[1] in name]
         return [self._folder / name for name in names]
 
-    def _row_of(self, entry: os.DirEntry[str]) -> int | None:
+    def _row_of(self, path: Path) -> int | None:
         """From the header; or, so that a damaged file is reported and not passed over, from a name like a-0001-xp."""
-        if not entry.is_file() or (entry.is_symlink() and not is_within(Path(entry.path), self._folder)):
+        if not path.is_file() or (path.is_symlink() and not is_within(path, self._folder)):
             return None
-        with suppress(OSError), Path(entry.path).open("rb") as file:
+        with suppress(OSError), path.open("rb") as file:
             if len(head := file.read(PRATHER_HEADER.size)) == PRATHER_HEADER.size:
                 version, _, row, _ = PRATHER_HEADER.unpack(head)
                 if version == PRATHER_VERSION:
                     return row
-        number = "".join(entry.name.split("-")[-2:-1])
+        number = "".join(path.name.split("-")[-2:-1])
         return int(number) if number.isascii() and number.isdigit() and len(number) < 10 else None
