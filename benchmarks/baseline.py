@@ -26,6 +26,7 @@ class PaperCrawling:
         self._highs.addVars(columns, np.zeros(columns), np.full(columns, np.inf))
         self._highs.changeColsCost(2 * rows, np.arange(self._ions, columns, dtype=np.int32), np.ones(2 * rows))
         self._highs.addRows(rows, np.zeros(rows), np.zeros(rows), model.nnz, model.indptr, model.indices, model.data)
+        self.calls = 0
         self._columns = np.arange(self._ions, dtype=np.int32)
 
     def count_labels(self, particle: Particle) -> int:
@@ -59,4 +60,5 @@ class PaperCrawling:
     def _residual(self, lower: np.ndarray, upper: np.ndarray) -> float:
         self._highs.changeColsBounds(self._ions, self._columns, lower, upper)
         self._highs.run()
+        self.calls += 1
         return self._highs.getObjectiveValue()

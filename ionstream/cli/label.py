@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ionstream.cli.input_flags import InputFlags, InputPaths
+from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
 from ionstream.cli.progress import Progress, print_summary
@@ -30,7 +30,7 @@ def label(
     labeler = labeling_flags.labeler()
     summary = Summary()
     with outputs, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:
-        for batch in reading.batches():
+        for batch in reading.batches(labeler.settings.batch_size(BATCH_SIZE)):
             encoded = labeler.encode_batch(batch)
             if transactions is None:
                 outputs.write(encoded.label_sets)

@@ -43,10 +43,22 @@ class LabelingFlags:
     work_budget: Annotated[int, _flag("Steps a spectrum may spend on finding and counting labels.", "STEPS")] = (
         defaults.DEFAULT_WORK_BUDGET
     )
-    algorithm: Annotated[Algorithm, _flag("The search. All give the same labels; auto is crawl.")] = "auto"
+    algorithm: Annotated[
+        Algorithm, _flag("The search. All give the same labels; auto is crawl, or dfs for trimmed.")
+    ] = "auto"
     backend: Annotated[Backend, _flag("The solver: the fast kernel (numba) or the slow reference (highs).")] = "auto"
+    distance: Annotated[str, _flag("l1, linf, or trimmed:K, which ignores the K worst-fitting m/z.", "NAME")] = "l1"
+    ions: Annotated[list[str] | None, _flag("Label only these ions; the others still help to fit.", "ION,...")] = None
+    prior: Annotated[
+        list[str] | None, _flag("What is known, such as 'C3H3+ <= 2 * C3H+'; repeat for more.", "RELATION")
+    ] = None
+    unique: Annotated[bool, _flag("Also test whether just one mixture gives each spectrum exactly.")] = False
 
-    def settings(self) -> Settings:
+    def settings(self, library: "Library | None" = None) -> Settings:
+        """With the library at hand, a name in `--ions` may hold a comma."""
+        from ionstream.library.names import split_names
+
+        known = {signature.name for signature in library.signatures} if library else set()
         try:
             thresholds = tuple(float(part) for part in self.thresholds.split(","))
         except ValueError:
@@ -62,6 +74,10 @@ class LabelingFlags:
             work_budget=self.work_budget,
             algorithm=self.algorithm,
             backend=self.backend,
+            distance=self.distance.lower(),
+            ions=None if self.ions is None else tuple(split_names(self.ions, known)),
+            priors=tuple(self.prior or ()),
+            unique=self.unique,
         )
 
     def load_library(self) -> "Library":
@@ -69,10 +85,11 @@ class LabelingFlags:
 
     def labeler(self) -> "Labeler":
         """A labeler that is ready to run: the kernel is compiled, with a word to the user if that takes a while."""
-        settings = self.settings()
+        self.settings()  # Wrong usage is reported first.
+        library = self.load_library()
         from ionstream.labeling.labeler import Labeler
 
-        labeler = Labeler(self.load_library(), settings)
+        labeler = Labeler(library, self.settings(library))
         labeler.warm_up(
             on_compile=lambda: say("Compiling the labeling kernel. This takes about a minute, once; then it is cached.")
         )

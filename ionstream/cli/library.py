@@ -119,17 +119,13 @@ def _parse_formulas(arguments: list[str]) -> Iterable["Signature"]:
 
 
 def _pick_names(arguments: list[str], signatures: Iterable["Signature"]) -> set[str]:
-    """Names may hold commas, so an argument is a list only where it is not itself a name."""
-    from difflib import get_close_matches
+    from ionstream.library.names import describe_unknown_ion, split_names
 
     known = {signature.name for signature in signatures}
-    names = [name for given in arguments for name in ([given] if given in known else given.replace(",", " ").split())]
+    names = split_names(arguments, known)
     for name in names:
         if name not in known:
-            near = sorted(other for other in known if other.lower().rstrip("+-") == name.lower().rstrip("+-"))
-            near = near or get_close_matches(name, sorted(known))
-            hint = f"did you mean {' or '.join(near)}?" if near else "'ionstream library show' lists the names"
-            raise LibraryError(f"the library has no ion named {name}: {hint}")
+            raise LibraryError(describe_unknown_ion(name, known))
     return set(names)
 
 

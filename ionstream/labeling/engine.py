@@ -62,13 +62,13 @@ class Engine:
         return (self._ask_highs(batch, particle) for particle in range(len(batch.ends)))
 
     def _ask_highs(self, batch: Batch, particle: int) -> Fields:
-        from ionstream.labeling import highs
+        from ionstream.labeling.highs.spectrum import label_spectrum
 
         tables, work, writer = self._tables, self._work, self._writer
         pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
         text, at = np.empty(0, np.uint8), 0
         for polarity in range(2):
-            highs.label_spectrum(tables, pairs, polarity, work.findings, work.search, work.ledger)
+            label_spectrum(tables, pairs, polarity, work.findings, work.search, work.ledger)
             text = np.pad(text[:at], (0, room_needed(tables, work.findings, writer.names)))
             at = put_spectrum(text, at, tables, work.findings, polarity, writer, batch.stats[particle, polarity])
         return text.data[:at], text.data[at : put_transaction(text, at, writer)]

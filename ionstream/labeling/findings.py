@@ -17,6 +17,7 @@ OUTCOME = record_type(
     reach=np.float64,  # the same with the tolerance, for labels
     label_count=np.int64,
     count_is_exact=np.bool_,
+    lp_calls=np.int64,  # boxes that the search tested
     # How much of each array in Findings is in use.
     peaks=np.int64,
     ions=np.int64,
@@ -46,6 +47,7 @@ CANDIDATE = record_type(
 GROUP_EXTENT = record_type(group=np.int64, least=np.float64, greatest=np.float64)
 
 _MAX_LABEL_WORDS = 1 << 24
+_ROUNDING = 1e-12  # a prior can hold a quantity exactly on a threshold
 
 
 class Findings(NamedTuple):
@@ -72,7 +74,7 @@ def begin_spectrum(outcome: Record) -> None:
     outcome.status = EMPTY
     outcome.residual = outcome.error_bound = np.nan
     outcome.count_is_exact = True
-    outcome.label_count = outcome.peaks = outcome.ions = outcome.groups = outcome.labels = 0
+    outcome.label_count = outcome.lp_calls = outcome.peaks = outcome.ions = outcome.groups = outcome.labels = 0
 
 
 @small_step
@@ -87,11 +89,14 @@ def add_candidate(outcome: Record, ions: Records, ion: int) -> Record:
 
 
 @step
-def set_bound(outcome: Record, rules: Record, residual: float) -> bool:
-    """Set the error bound from the least residual, and say whether anything fits within it."""
-    slack = rules.bound - residual if rules.bound_is_fixed else rules.bound
+def set_bound(outcome: Record, rules: Record, residual: float, free_residual: float) -> bool:
+    """Set the error bound, and say whether anything fits within it.
+
+    A slack counts from the least residual without the priors, so that priors only ever take labels away.
+    """
+    slack = rules.bound - (residual if rules.bound_is_fixed else residual - free_residual)
     outcome.residual = residual
-    outcome.error_bound = rules.bound if rules.bound_is_fixed else residual + slack
+    outcome.error_bound = rules.bound if rules.bound_is_fixed else free_residual + rules.bound
     outcome.slack = max(slack, 0.0)
     outcome.reach = slack + TOLERANCE
     if outcome.reach < 0:
@@ -107,9 +112,9 @@ def set_ranges(candidate: Record, thresholds: Floats, least: float, greatest: fl
     """Note the lowest and highest range that the quantities from `least` to `greatest` touch. Ranges are closed."""
     top = len(thresholds) - 2
     low = 0
-    while low < top and thresholds[low + 1] < least:
+    while low < top and thresholds[low + 1] < least - _ROUNDING:
         low += 1
     high = low
-    while high < top and thresholds[high + 1] <= greatest:
+    while high < top and thresholds[high + 1] <= greatest + _ROUNDING:
         high += 1
     candidate.low, candidate.high = low, high

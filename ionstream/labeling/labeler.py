@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 from numba.core import event
 
-from ionstream.errors import InputError
+from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.engine import Engine, flatten
-from ionstream.labeling.results import LabelSet, SpectrumLabels
+from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
 from ionstream.labeling.tables import build_tables
 from ionstream.library import Library
@@ -38,6 +38,13 @@ class Labeler:
         self._library = Library.builtin() if library is None else library
         self._settings = Settings() if settings is None else settings
         self._tables = build_tables(self._library, self._settings)
+        if self._settings.priors:
+            from ionstream.labeling.highs.spectrum import priors_can_hold
+
+            if not priors_can_hold(self._tables[0]):
+                raise SettingsError(
+                    f"no quantities from 0 to 1 meet all the priors: {'; '.join(self._settings.priors)}"
+                )
         self._local = threading.local()
         self._library_field = b',"library":%b,' % encode_record(self._library.version)
         self._settings_field = b'%b"settings":%b,' % (self._library_field, encode_record(self._settings))
@@ -63,7 +70,7 @@ class Labeler:
         while True:
             batch: list[Particle] = []
             try:
-                batch.extend(islice(remaining, _BATCH))
+                batch.extend(islice(remaining, self._settings.batch_size(_BATCH)))
             except Exception:
                 # A reader reports its bad records when it ends; the good ones before that are still owed.
                 yield from map(_decode, self.encode_batch(batch).label_sets)
@@ -74,26 +81,42 @@ class Labeler:
 
     def label_spectrum(self, spectrum: Spectrum, polarity: Polarity = "positive") -> SpectrumLabels:
         """The labels of one polarity's peaks, such as `{23: 15247, 39: 31337}`."""
-        if polarity not in POLARITIES:
-            raise InputError(f"polarity {polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
-        pairs: list[Any] = list(spectrum.items() if isinstance(spectrum, Mapping) else spectrum)
-        if polarity == "negative":
-            pairs = [(-abs(mz), area) for mz, area in pairs]
-        elif any(mz < 0 for mz, _ in pairs):
-            raise InputError('a positive spectrum has a negative m/z: give polarity="negative", or label a Particle')
-        return getattr(self.label(Particle(source="spectrum", seq=1, peaks=pairs)), polarity)
+        return getattr(self.label(_as_particle(spectrum, polarity)), polarity)
+
+    def uniqueness(self, spectrum: Spectrum, polarity: Polarity = "positive") -> Uniqueness | None:
+        """Whether just one mixture of the library's ions gives exactly this spectrum. None if it has no peaks."""
+        return self._judge_uniqueness(_as_particle(spectrum, polarity))[POLARITIES.index(polarity)]
+
+    def count_lp_calls(self, spectrum: Spectrum, polarity: Polarity = "positive") -> int:
+        """How many boxes the search tests for this spectrum, each by one linear program."""
+        return int(self.encode_batch([_as_particle(spectrum, polarity)]).stats.lp_calls.sum())
+
+    def _judge_uniqueness(self, particle: Particle) -> list[Uniqueness | None]:
+        from ionstream.labeling.uniqueness import judge_uniqueness
+
+        pairs = flatten([particle]).pairs
+        return [judge_uniqueness(self._tables[0], pairs, polarity) for polarity in range(2)]
+
+    def _add_uniqueness(self, fields: bytes, particle: Particle) -> bytes:
+        for polarity, verdict in zip(POLARITIES, self._judge_uniqueness(particle), strict=True):
+            opening = b'"%b":{' % polarity.encode()
+            fields = fields.replace(
+                opening + b'"status"', b'%b"uniqueness":%b,"status"' % (opening, encode_record(verdict))
+            )
+        return fields
 
     def encode_batch(self, particles: Sequence[Particle]) -> EncodedBatch:
         """Label sets and transactions as they go to files and topics."""
         if not hasattr(self._local, "engine"):
             self._local.engine = Engine(*self._tables)
         engine, batch = self._local.engine, flatten(particles)
-        results = engine.on_highs(batch) if self._settings.backend == "highs" else engine.on_kernel(batch)
+        results = engine.on_kernel(batch) if self._settings.on_kernel() else engine.on_highs(batch)
         label_sets, transactions = [], []
         for particle, (labels, lists) in zip(particles, results, strict=True):
             own = encode_record(particle if type(particle) is Particle else _plain(particle))
             header = own[: own.rindex(_PEAKS_FIELD)]
-            label_sets.append(b"".join((own[:-1], self._settings_field, labels, b"}")))
+            fields = self._add_uniqueness(bytes(labels), particle) if self._settings.unique else labels
+            label_sets.append(b"".join((own[:-1], self._settings_field, fields, b"}")))
             transactions.append(b"".join((header, self._library_field, lists, b"}")))
         return EncodedBatch(label_sets, transactions, batch.stats.view(np.recarray))
 
@@ -113,6 +136,17 @@ class _FirstCompile(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         """Nothing to say."""
+
+
+def _as_particle(spectrum: Spectrum, polarity: Polarity) -> Particle:
+    if polarity not in POLARITIES:
+        raise InputError(f"polarity {polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
+    pairs: list[Any] = list(spectrum.items() if isinstance(spectrum, Mapping) else spectrum)
+    if polarity == "negative":
+        pairs = [(-abs(mz), area) for mz, area in pairs]
+    elif any(mz < 0 for mz, _ in pairs):
+        raise InputError('a positive spectrum has a negative m/z: give polarity="negative", or label a Particle')
+    return Particle(source="spectrum", seq=1, peaks=pairs)
 
 
 def _plain(particle: ParticleHeader) -> Particle:

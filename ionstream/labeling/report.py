@@ -32,6 +32,7 @@ STATS = record_type(
     status=np.int64,
     residual=np.float64,
     label_count=np.int64,
+    lp_calls=np.int64,
     poor_fit=np.bool_,
     count_is_exact=np.bool_,
     fell_back=np.bool_,
@@ -84,7 +85,7 @@ def put_spectrum(
     if polarity == 0:
         for name in range(len(writer.marks)):
             writer.marks[name] = 0
-    stats.status, stats.residual = outcome.status, outcome.residual
+    stats.status, stats.residual, stats.lp_calls = outcome.status, outcome.residual, outcome.lp_calls
     stats.label_count, stats.count_is_exact = outcome.label_count, outcome.count_is_exact
     stats.poor_fit = outcome.status != EMPTY and rounded(outcome.residual) > rounded(tables.rules[0].poor_fit)
     at = put(out, at, _NEGATIVE if polarity else _POSITIVE)
@@ -156,7 +157,7 @@ def _put_ions(out: Bytes, at: int, tables: Tables, findings: Findings, writer: W
     top = len(tables.thresholds) - 2
     for candidate in range(findings.outcome[0].ions):
         ion = findings.ions[candidate]
-        if not (ion.high or rounded(ion.quantity)):
+        if not (tables.ions[ion.ion].wanted and (ion.high or rounded(ion.quantity))):
             continue
         name = tables.ions[ion.ion].name
         at = put_name(out, at, writer.names, name)

@@ -10,6 +10,7 @@ from ionstream.particle import Particle, ParticleHeader
 
 Status: TypeAlias = Literal["labeled", "no_label", "empty"]
 STATUSES: tuple[Status, ...] = ("labeled", "no_label", "empty")
+Uniqueness: TypeAlias = Literal["unique", "ambiguous", "no_exact_fit"]
 Presence: TypeAlias = Literal["absent", "uncertain", "present"]
 
 
@@ -49,6 +50,7 @@ class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     ions: dict[str, IonResult] = {}
     groups: dict[str, GroupResult] = {}
     unexplained: list[tuple[int, float]] = []
+    uniqueness: Uniqueness | None = None
 
 
 class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):

@@ -1,6 +1,7 @@
 """Everything that shapes a label set, as one frozen and validated value."""
 
 import math
+import re
 from itertools import pairwise
 from typing import Literal, TypeAlias, get_args
 
@@ -8,6 +9,7 @@ import msgspec
 from msgspec.structs import force_setattr
 
 from ionstream.errors import SettingsError
+from ionstream.labeling.priors import MAX_PRIORS, parse_prior
 
 Algorithm: TypeAlias = Literal["auto", "crawl", "dfs", "bounding"]
 Backend: TypeAlias = Literal["auto", "numba", "highs"]
@@ -20,6 +22,8 @@ DEFAULT_WORK_BUDGET = 1_000_000
 MAX_THRESHOLDS = 101
 MAX_WORK_BUDGET = 100_000_000
 MAX_BOUND = 100.0
+MAX_TRIMMED = 20
+_DISTANCE = re.compile(r"l1|linf|trimmed:([1-9][0-9]?)")
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
@@ -33,6 +37,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     work_budget: int = DEFAULT_WORK_BUDGET
     algorithm: Algorithm = "auto"
     backend: Backend = "auto"
+    distance: str = "l1"
+    ions: tuple[str, ...] | None = None
+    priors: tuple[str, ...] = ()
+    unique: bool = False
 
     def __post_init__(self) -> None:
         if self.slack is not None and self.error_bound is not None:
@@ -53,6 +61,44 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
         for name, choices in (("algorithm", get_args(Algorithm)), ("backend", get_args(Backend))):
             if getattr(self, name) not in choices:
                 raise SettingsError(f"{name} {getattr(self, name)!r} is unknown: choose from {', '.join(choices)}")
+        self._check_distance()
+        if isinstance(self.ions, str) or isinstance(self.priors, str):
+            raise SettingsError("ions and priors are each a list of texts, not one text")
+        if self.ions is not None:
+            force_setattr(self, "ions", tuple(sorted(set(self.ions))))
+            if not self.ions:
+                raise SettingsError("ions is empty: name at least one ion, or leave it out for all")
+        force_setattr(self, "priors", tuple(self.priors))
+        if len(self.priors) > MAX_PRIORS:
+            raise SettingsError(f"{len(self.priors):,} priors is past the limit of {MAX_PRIORS}")
+        for prior in self.priors:
+            parse_prior(prior)
+
+    def _check_distance(self) -> None:
+        if not _DISTANCE.fullmatch(str(self.distance)) or self.trimmed() > MAX_TRIMMED:
+            raise SettingsError(
+                f"distance {self.distance!r} is unknown: choose l1, linf, or trimmed:K with K from 1 to {MAX_TRIMMED}"
+            )
+        if self.distance != "l1" and self.backend == "numba":
+            raise SettingsError(f"the numba kernel knows only the l1 distance: for {self.distance}, use auto or highs")
+        if self.trimmed() and self.algorithm in ("crawl", "bounding"):
+            raise SettingsError(
+                f"algorithm {self.algorithm} needs a convex distance, and {self.distance} is not: its labels can lie "
+                "apart, so some would be missed. Use dfs or auto"
+            )
+
+    def trimmed(self) -> int:
+        """How many m/z the distance ignores."""
+        return int(self.distance.partition(":")[2] or 0)
+
+    def on_kernel(self) -> bool:
+        return self.backend != "highs" and self.distance == "l1"
+
+    def batch_size(self, most: int) -> int:
+        """Smaller for slow settings, because progress, stopping and handing over work all wait for a batch's end."""
+        if not self.on_kernel():
+            return 1 if self.trimmed() else 4
+        return max(1, min(most, most * DEFAULT_WORK_BUDGET // self.work_budget))
 
     def listed_labels(self) -> int:
         """The most labels that one spectrum lists. Listing is work too: it stops at a tenth of the budget."""

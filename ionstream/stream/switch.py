@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ionstream.errors import SettingsError
 from ionstream.labeling.labeler import Labeler
 from ionstream.stream.catalog import Catalog, open_catalog
 from ionstream.stream.connection import Connection, StreamError
@@ -22,6 +23,7 @@ class Switch:
         self.labeler = local
         self._catalog = catalog
         self._follows = choice == ACTIVE
+        self._unfit: str | None = None
         self._failure: Exception | None = None
         wanted = catalog.active if self._follows else None if choice == LOCAL else choice
         if wanted is None:
@@ -45,11 +47,21 @@ class Switch:
         try:
             while self._follows and not done.is_set():
                 self._catalog.poll(0.2)
-                if (active := self._catalog.active) and active != self.labeler.library.version:
-                    self._use(active)
-                    log.info("Switched to library %s.", active)
+                if (active := self._catalog.active) and active not in (self.labeler.library.version, self._unfit):
+                    self._switch_to(active)
         except Exception as error:
             self._failure = error
+
+    def _switch_to(self, version: str) -> None:
+        try:
+            self._use(version)
+        except SettingsError as error:
+            # Such as a version that lacks an ion of --ions or of a prior.
+            self._unfit = version
+            self._catalog.refusals += 1
+            log.error("Refused library %s and kept %s: %s", version, self.labeler.library.version, error)
+        else:
+            log.info("Switched to library %s.", version)
 
     def _use(self, version: str) -> None:
         self.labeler = Labeler(self._catalog.fetch(version), self.labeler.settings)

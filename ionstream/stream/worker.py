@@ -16,7 +16,6 @@ from aiokafka.errors import KafkaError
 
 from ionstream.errors import IonstreamError
 from ionstream.labeling.labeler import Labeler
-from ionstream.labeling.settings import DEFAULT_WORK_BUDGET, Settings
 from ionstream.stream.batches import Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
 from ionstream.stream.connection import Connection, StreamError
@@ -96,7 +95,9 @@ class _Agent:
 
     async def label_stream(self, stream: Any) -> None:
         """Acknowledge a message only once the broker holds its outputs. `take` would even after an exception."""
-        async for events in stream.noack_take(_batch_size(self._switch.labeler.settings), within=_BATCH_WAIT_SECONDS):
+        async for events in stream.noack_take(
+            self._switch.labeler.settings.batch_size(_BATCH_SIZE), within=_BATCH_WAIT_SECONDS
+        ):
             with self._health.batch():
                 started = time.perf_counter()
                 messages = [_plain(event.message) for event in events]
@@ -148,13 +149,6 @@ class _Agent:
                 for partition, (fetched, end) in fetch_positions(self._app).items()
             }
             self._health.saw_lag(sum(self._metrics.lag.values()))
-
-
-def _batch_size(settings: Settings) -> int:
-    """Smaller for slow settings, because stopping and handing over partitions both wait for the batch in hand."""
-    if settings.backend == "highs":
-        return 4
-    return min(_BATCH_SIZE, _BATCH_SIZE * DEFAULT_WORK_BUDGET // settings.work_budget)
 
 
 def _plain(message: Any) -> Message:

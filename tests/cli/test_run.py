@@ -87,3 +87,14 @@ def test_no_process_is_left_however_a_run_ends(start, victim, signal_number, sta
 def test_simulator_flags_with_an_input_are_wrong_usage(cli, tmp_path):
     done = cli("run", write_particles(tmp_path / "in", 1), "--count", 5, "--out", tmp_path / "out", expect=2)
     assert "for the simulator" in done.stderr
+
+
+@pytest.mark.parametrize("distance", ["linf", "trimmed:1"])
+def test_other_distances_work_in_the_stream_under_the_work_budget(cli, tmp_path, distance):
+    cli("library", "build", "Na+", "K+", "C3H3+", "Al+", "C2H3+", "-o", tmp_path / "ions.txt")
+    (tmp_path / "in.txt").write_text("salt 23 60 39 37 41 3 -1\nodd 27 50 39 40 150 10 -1\n")
+    flags = (tmp_path / "in.txt", "--library", tmp_path / "ions.txt", "--distance", distance, "--work-budget", 100)
+    cli("run", *flags, "--out", tmp_path / "out")
+    streamed = (tmp_path / "out/labels.jsonl").read_text()
+    assert streamed == cli("label", *flags).stdout
+    assert '"count_is_exact":false' in streamed

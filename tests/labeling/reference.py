@@ -1,8 +1,9 @@
 """Labeling straight from its definition: one scipy LP for every cell of the grid. It shares no solving code."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.optimize import linprog
 
 from ionstream import Library, Signature
@@ -22,28 +23,35 @@ def as_set(labels):
 
 
 class Problem:
-    def __init__(self, library, spectrum):
+    """`priors` are (weights by name, upper limit). A trimmed distance tries every choice of m/z to ignore."""
+
+    def __init__(self, library, spectrum, distance="l1", priors=()):
         self.names = [signature.name for signature in library.signatures]
         channels = sorted({*spectrum, *(mz for signature in library.signatures for mz, _ in signature.peaks)})
-        self.a = np.array([[dict(s.peaks).get(mz, 0) for s in library.signatures] for mz in channels])
-        self.b = np.array([spectrum.get(mz, 0) for mz in channels]) / sum(spectrum.values())
-        self.errors = np.r_[np.zeros(len(self.names)), np.ones(len(channels))]
+        a = np.array([[dict(s.peaks).get(mz, 0) for s in library.signatures] for mz in channels])
+        b = np.array([spectrum.get(mz, 0) for mz in channels]) / sum(spectrum.values())
+        errors = np.ones((len(b), 1)) if distance == "linf" else np.eye(len(b))
+        self.width = errors.shape[1]
+        known = [[weights.get(name, 0) for name in self.names] + [0] * self.width for weights, _ in priors]
+        self.rows = np.vstack([np.block([[a, -errors], [-a, -errors]]), *known])
+        self.limits = np.r_[b, -b, [limit for _, limit in priors]]
+        ignored = combinations(range(self.width), min(int(distance.partition(":")[2] or 0), self.width))
+        self.costs = [np.r_[np.zeros(len(self.names)), ~np.isin(range(self.width), some)] for some in ignored]
 
-    def _solve(self, cost, box, bound=None):
-        eye = np.eye(len(self.b))
-        rows, limits = np.block([[self.a, -eye], [-self.a, -eye]]), np.r_[self.b, -self.b]
-        if bound is not None:
-            rows, limits = np.vstack([rows, self.errors]), np.r_[limits, bound]
-        bounds = [(low * MAGNIFY, high * MAGNIFY) for low, high in box] + [(0, None)] * len(self.b)
-        return linprog(cost, rows, limits * MAGNIFY, bounds=bounds).fun / MAGNIFY
+    def _solve(self, cost, box, rows, limits):
+        box = box or [(0, 1)] * len(self.names)
+        bounds = [(low * MAGNIFY, high * MAGNIFY) for low, high in box] + [(0, None)] * self.width
+        result = linprog(cost, rows, limits * MAGNIFY, bounds=bounds)
+        return result.fun / MAGNIFY if result.success else np.inf
 
     def residual(self, box=None):
-        return self._solve(self.errors, box or [(0, 1)] * len(self.names))
+        return min(self._solve(cost, box, self.rows, self.limits) for cost in self.costs)
 
     def extent(self, members, bound):
-        cost = np.r_[[name in members for name in self.names], np.zeros(len(self.b))]
-        box = [(0, 1)] * len(self.names)
-        return self._solve(cost, box, bound), -self._solve(-cost, box, bound)
+        total = np.r_[[name in members for name in self.names], np.zeros(self.width)]
+        within = [(None, np.vstack([self.rows, cost]), np.r_[self.limits, bound]) for cost in self.costs]
+        least, greatest = (min(self._solve(sign * total, *system) for system in within) for sign in (1, -1))
+        return least, -greatest
 
     def cells(self, thresholds):
         """Every cell, as a label, with its least residual."""
@@ -70,3 +78,14 @@ def assert_same_findings(found, expected, tolerance=1e-7):
                 extra = ours.get(name) or theirs[name]
                 assert extra.min <= tolerance, name
                 assert extra.presence == "absent" or ours is found.groups, name
+
+
+def projected(whole, ions):
+    labels = {frozenset(pair for pair in label.items() if pair[0] in ions) for label in whole.labels}
+    return replace(
+        whole,
+        labels=list(map(dict, labels)),
+        label_count=len(labels),
+        ions={name: ion for name, ion in whole.ions.items() if name in ions},
+        groups={name: group for name, group in whole.groups.items() if set(name.split("|")) & set(ions)},
+    )

@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from ionstream import Labeler, LabelSet, Settings, Transaction
-from tests.labeling.reference import as_set, assert_same_findings
+from tests.labeling.reference import as_set, assert_same_findings, projected
 
 # Positions of spectra whose flat, near-dependent chains of CxHy+ ions lead through bases with entries near 1e11.
 ILL_CONDITIONED = [367, 426, 571, 942, 1702, 1707, 1741, 1780, 1842, 2394, 2867, 5203]
@@ -70,3 +70,28 @@ def test_a_record_does_not_depend_on_its_batch(edam_library, real_particles):
     assert (
         labeler.encode_batch(real_particles[::-1]).label_sets[::-1] == labeler.encode_batch(real_particles).label_sets
     )
+
+
+def test_partial_labels_of_real_spectra_are_the_projection_and_take_fewer_tests(edam_library, real_particles):
+    ions, particles = ("K+", "Na+", "Fe+", "Pb+"), real_particles[:1500]
+    whole, part = (Labeler(edam_library, Settings(max_labels=0, ions=chosen)) for chosen in (None, ions))
+    for every, some in zip(whole.label_many(particles), part.label_many(particles), strict=True):
+        assert_same_findings(some.positive, projected(every.positive, ions), tolerance=1e-6)
+    calls = [labeler.encode_batch(particles).stats.lp_calls.sum() for labeler in (whole, part)]
+    assert 0 < calls[1] < calls[0] / 3
+
+
+def test_priors_only_take_labels_away_and_the_kernel_agrees_with_highs(edam_library, real_particles):
+    priors = ("C3H3+ <= 2 * C3H+", "Al+ + Fe+ <= 0.3", "C2H3+ <= C3H3+ + 0.02")
+    free, kernel, highs = (
+        Labeler(edam_library, Settings(max_labels=0, **choice))
+        for choice in ({}, {"priors": priors}, {"priors": priors, "backend": "highs"})
+    )
+    assert not kernel.encode_batch(real_particles).stats.fell_back.any()
+    narrowed = 0
+    for before, after in zip(free.label_many(real_particles), kernel.label_many(real_particles), strict=True):
+        assert as_set(after.positive.labels) <= as_set(before.positive.labels)
+        narrowed += 0 < after.positive.label_count < before.positive.label_count
+    assert narrowed > 1000
+    for particle in real_particles[::300]:
+        assert_same_findings(kernel.label(particle).positive, highs.label(particle).positive, tolerance=1e-6)

@@ -17,6 +17,13 @@ from ionstream import Settings, SettingsError
         ({"thresholds": tuple(step / 200 for step in range(201))}, "limit of 101"),
         ({"max_labels": -1}, "0 for all"),
         ({"work_budget": 0}, "work budget is 0"),
+        ({"distance": "l2"}, "choose l1, linf, or trimmed:K"),
+        ({"distance": "trimmed:0"}, "K from 1 to 20"),
+        ({"distance": "trimmed:2", "algorithm": "crawl"}, "needs a convex distance"),
+        ({"distance": "trimmed:2", "algorithm": "bounding"}, "some would be missed"),
+        ({"distance": "linf", "backend": "numba"}, "only the l1 distance"),
+        ({"ions": "K+"}, "not one text"),
+        ({"ions": ()}, "ions is empty"),
         ({"algorithm": "bfs"}, "choose from auto, crawl"),
     ],
 )

@@ -26,6 +26,8 @@ class Partition(NamedTuple):
     links: Records
     covers: Records
     blocks: Records
+    candidate_of: Integers  # by ion, for those in a prior
+    prior_rows: Records  # by prior, as `covers` is by peak
 
 
 UNUSED, NEEDED = -2, -1
@@ -40,6 +42,8 @@ def make_partition(tables: Tables) -> Partition:
         links=np.zeros(len(tables.ions), LINK),
         covers=np.zeros(CHANNELS, COVER),
         blocks=np.zeros(len(tables.ions), BLOCK),
+        candidate_of=np.zeros(len(tables.ions), np.int64),
+        prior_rows=np.zeros(len(tables.priors), COVER),
     )
 
 
@@ -104,16 +108,27 @@ def screen_ions(tables: Tables, polarity: int, parts: Partition, findings: Findi
         peak = findings.peaks[position]
         for entry in range(tables.first_covering[peak.channel], tables.first_covering[peak.channel + 1]):
             isotope = tables.covering[entry]
-            overlap, group = parts.overlaps[isotope.ion], tables.ions[isotope.ion].group
+            overlap = parts.overlaps[isotope.ion]
             overlap.on_peaks += isotope.share
             overlap.explained += min(peak.height, threshold * isotope.share)
-            if overlap.on_peaks > 0.5 and group >= 0:
-                parts.group_head[group] = NEEDED
+    for ion in ions:
+        group = tables.ions[ion].group
+        if _shapes_fit(tables, parts, ion) and group >= 0 and tables.groups[group].wanted:
+            parts.group_head[group] = NEEDED
     for ion in ions:
         overlap, group = parts.overlaps[ion], tables.ions[ion].group
-        may_rise = threshold - 2 * overlap.explained <= rules.bound + 2 * TOLERANCE
-        if overlap.on_peaks > 0.5 or may_rise or (group >= 0 and parts.group_head[group] == NEEDED):
+        may_rise = tables.ions[ion].wanted and threshold - 2 * overlap.explained <= rules.bound + 2 * TOLERANCE
+        if _shapes_fit(tables, parts, ion) or may_rise or (group >= 0 and parts.group_head[group] == NEEDED):
+            parts.candidate_of[ion] = outcome.ions
             add_candidate(outcome, findings.ions, ion)
+    for prior in range(len(tables.priors)):
+        ion = tables.terms[tables.priors[prior].start].ion
+        parts.prior_rows[prior].candidate = parts.candidate_of[ion] if ions.start <= ion < ions.stop else -1
+
+
+@small_step
+def _shapes_fit(tables: Tables, parts: Partition, ion: int) -> bool:
+    return parts.overlaps[ion].on_peaks > 0.5 or tables.ions[ion].in_prior
 
 
 @small_step
@@ -132,7 +147,7 @@ def _join(links: Records, first: int, second: int) -> None:
 
 @step
 def split_blocks(tables: Tables, parts: Partition, findings: Findings) -> int:
-    """Sort the candidates into blocks that share no peak and no group, and return how many there are."""
+    """Sort the candidates into blocks that share no peak, group or prior, and return how many there are."""
     outcome, links, covers = findings.outcome[0], parts.links, parts.covers
     for peak in range(outcome.peaks):
         covers[peak].candidate = -1
@@ -149,12 +164,16 @@ def split_blocks(tables: Tables, parts: Partition, findings: Findings) -> int:
             parts.group_head[ion.group] = candidate
         elif ion.group >= 0 and parts.group_head[ion.group] != UNUSED:
             _join(links, candidate, parts.group_head[ion.group])
+    for prior in range(len(tables.priors)):
+        if parts.prior_rows[prior].candidate >= 0:
+            for term in range(tables.priors[prior].start, tables.priors[prior].stop):
+                _join(links, parts.prior_rows[prior].candidate, parts.candidate_of[tables.terms[term].ion])
     count = 0
     for candidate in range(outcome.ions):
         root = _root(links, candidate)
         if root == candidate:
             links[root].block = count
-            parts.blocks[count].columns = parts.blocks[count].rows = 0
+            parts.blocks[count].columns = parts.blocks[count].rows = parts.blocks[count].priors = 0
             count += 1
         block = parts.blocks[links[root].block]
         links[candidate].block, links[candidate].column = links[root].block, block.columns
@@ -164,6 +183,12 @@ def split_blocks(tables: Tables, parts: Partition, findings: Findings) -> int:
             block = parts.blocks[links[covers[peak].candidate].block]
             covers[peak].row = block.rows
             block.rows += 1
+    for prior in range(len(tables.priors)):
+        if parts.prior_rows[prior].candidate >= 0:
+            block = parts.blocks[links[parts.prior_rows[prior].candidate].block]
+            parts.prior_rows[prior].row = block.rows
+            block.rows += 1
+            block.priors += 1
     return count
 
 
@@ -204,3 +229,23 @@ def load_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
             slot.home, slot.candidate, slot.soft = block.columns + cover.row, -1, True
             slot.lower = slot.upper = findings.peaks[peak].height
             slot.slope = 1.0
+    for prior in range(len(tables.priors)):
+        cover = parts.prior_rows[prior]
+        if cover.candidate >= 0:
+            block = parts.blocks[parts.links[cover.candidate].block]
+            slot = lp.saved_slots[block.first_slot + block.columns + cover.row]
+            slot.home, slot.candidate, slot.soft = block.columns + cover.row, -1, False
+            slot.lower, slot.upper, slot.slope = -np.inf, np.inf, 0.0
+            for term in range(tables.priors[prior].start, tables.priors[prior].stop):
+                column = parts.links[parts.candidate_of[tables.terms[term].ion]].column
+                lp.matrices[block.first_entry + cover.row * block.columns + column] = tables.terms[term].weight
+
+
+@step
+def impose_priors(tables: Tables, parts: Partition, lp: Tableau, number: int) -> None:
+    """Give the priors of the block in work their bounds. Having had none so far, they are all still rows."""
+    for prior in range(len(tables.priors)):
+        cover = parts.prior_rows[prior]
+        if cover.candidate >= 0 and parts.links[cover.candidate].block == number:
+            slot = lp.slots[lp.block[0].columns + cover.row]
+            slot.lower, slot.upper = tables.priors[prior].lower, tables.priors[prior].upper

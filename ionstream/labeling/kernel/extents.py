@@ -22,14 +22,14 @@ def measure_ions(lp: Tableau, block: Record, tables: Tables, outcome: Record) ->
     first_threshold = tables.thresholds[1]
     for place in range(block.columns + block.rows):
         slot = lp.saved_slots[block.first_slot + place]
-        if slot.candidate < 0:
+        if slot.candidate < 0 or not tables.ions[lp.ions[slot.candidate].ion].wanted:
             continue
         ion = lp.ions[slot.candidate]
         if place < block.columns and slot.value == 0.0 and slot.reduced * first_threshold > outcome.reach:
             continue
         least = 0.0
-        # Taking an ion out raises the residual by no more than its quantity.
-        if ion.quantity > outcome.slack:
+        # Taking an ion out raises the residual by no more than its quantity, unless a prior forbids it.
+        if ion.quantity > outcome.slack or block.priors:
             restore(lp, block)
             ion.least, least = _push(lp, place, -1.0, outcome)
             block.failed |= lp.block[0].failed

@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import overload
 
 from ionstream.labeling.compiled import OPTIONS, Floats, Record, Records, small_step, step
-from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, move_column, pivot, rebuild
+from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, move_column, pivot, price, rebuild
 from ionstream.labeling.search.oracle import box_excess
 
 PRIMAL_TOLERANCE = 1e-12
@@ -96,7 +96,10 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
 
 @step
 def solve(lp: Tableau, cutoff: float) -> float:
-    """The block's least objective. As the objective only rises, it stops at any value above `cutoff`."""
+    """The block's least objective. As the objective only rises, it stops at any value above `cutoff`.
+
+    It is infinite if the priors leave no point in the box.
+    """
     block, slots = lp.block[0], lp.slots
     for _ in range(pivot_limit(block)):
         worst, worst_gap, direction = -1, PRIMAL_TOLERANCE, 0.0
@@ -110,7 +113,10 @@ def solve(lp: Tableau, cutoff: float) -> float:
             basic = slots[block.columns + worst]
             target = basic.lower if direction > 0 else basic.upper
             if dual_step(block, slots, lp.entries, worst, direction, target) == BLOCKED:
-                break  # every box holds a point, so only rounding can have done this
+                if not block.priors:
+                    break  # every box holds a point, so only rounding can have done this
+                _abandon_step(block, slots, lp.entries)
+                return np.inf
         elif block.wear <= MAX_WEAR:
             return block.objective
         else:
@@ -119,6 +125,21 @@ def solve(lp: Tableau, cutoff: float) -> float:
                 break
     block.failed = True
     return np.inf
+
+
+@step
+def _abandon_step(block: Record, slots: Records, entries: Floats) -> None:
+    """Undo a step that was blocked half way, so that the next box starts from a dual feasible tableau."""
+    wear = block.wear
+    price(block, slots, entries)
+    block.wear = wear
+    for column in range(block.columns):
+        slot = slots[column]
+        on_lower = slot.reduced > 0
+        bound = slot.lower if on_lower else slot.upper
+        if not (slot.soft or slot.floor <= slot.reduced <= slot.ceiling) and abs(bound) < np.inf:
+            rest_on_bound(slot, on_lower)
+            move_column(block, slots, entries, column, bound)
 
 
 @overload(box_excess, jit_options=OPTIONS)

@@ -9,6 +9,7 @@ from ionstream.labeling.findings import Findings, begin_spectrum, set_bound
 from ionstream.labeling.kernel.blocks import (
     Partition,
     bin_peaks,
+    impose_priors,
     load_blocks,
     make_partition,
     screen_ions,
@@ -36,7 +37,7 @@ class Workspace(NamedTuple):
 
 def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: Ledger) -> Workspace:
     """Room for the largest problem that the library allows. Pages that no spectrum touches cost no memory."""
-    ions, rows = len(tables.ions), np.count_nonzero(np.diff(tables.first_covering)) + 1
+    ions, rows = len(tables.ions), np.count_nonzero(np.diff(tables.first_covering)) + len(tables.priors) + 1
     lp = Tableau(
         block=np.zeros(1, BLOCK),
         slots=np.zeros(ions + rows + 1, SLOT),
@@ -63,12 +64,12 @@ def label_spectrum(tables: Tables, pairs: Floats, polarity: int, work: Workspace
     screen_ions(tables, polarity, parts, findings)
     count = split_blocks(tables, parts, findings)
     load_blocks(tables, parts, findings, work.lp, count)
-    residual = _fit_blocks(tables, parts, findings, work.lp, count)
+    residual, priors_cost = _fit_blocks(tables, parts, findings, work.lp, count)
     for peak in range(outcome.peaks):
         parts.peak_at[findings.peaks[peak].channel] = -1
     if not residual < np.inf:
         return False
-    if set_bound(outcome, tables.rules[0], residual):
+    if set_bound(outcome, tables.rules[0], residual, residual - priors_cost):
         _measure_blocks(tables, parts, findings, work.lp, count)
         _search_blocks(tables, work, count)
     failed = False
@@ -78,9 +79,9 @@ def label_spectrum(tables: Tables, pairs: Floats, polarity: int, work: Workspace
 
 
 @step
-def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tableau, count: int) -> float:
-    """Solve and save each block, note the best fit, and return its residual."""
-    residual = 0.0
+def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tableau, count: int) -> tuple[float, float]:
+    """Solve and save each block, and note the best fit. Returns its residual, and how much of that is due to priors."""
+    residual = priors_cost = 0.0
     for number in range(count):
         block = parts.blocks[number]
         first = block.first_entry
@@ -88,6 +89,11 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
         restore(lp, block)
         price(lp.block[0], lp.slots, lp.entries)
         block.least = solve(lp, np.inf)
+        if block.priors and block.least < np.inf:
+            impose_priors(tables, parts, lp, number)
+            priors_cost -= block.least
+            block.least = solve(lp, np.inf)
+            priors_cost += block.least
         residual += block.least
         save(lp, block)
         for place in range(block.columns + block.rows):
@@ -103,7 +109,7 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
     for peak in range(findings.outcome[0].peaks):
         if parts.covers[peak].candidate < 0:
             residual += findings.peaks[peak].height
-    return max(residual, 0.0)
+    return max(residual, 0.0), priors_cost
 
 
 @step
@@ -118,8 +124,9 @@ def _measure_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Ta
         total = 0.0
         for member in range(head, head + tables.groups[group].members):
             total += findings.ions[member].quantity
-        if total > outcome.slack:
-            measure_group(lp, parts.blocks[parts.links[head].block], tables, findings, group)
+        block = parts.blocks[parts.links[head].block]
+        if total > outcome.slack or block.priors:
+            measure_group(lp, block, tables, findings, group)
 
 
 @step

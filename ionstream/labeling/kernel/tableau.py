@@ -33,6 +33,7 @@ SLOT = record_type(
 BLOCK = record_type(
     columns=np.int64,
     rows=np.int64,
+    priors=np.int64,  # how many of the rows are priors: hard variables, each a weighted sum of ions
     first_slot=np.int64,
     first_entry=np.int64,
     objective=np.float64,

@@ -28,6 +28,7 @@ PROGRESS = record_type(
     capacity=np.int64,
     steps=np.int64,  # what this block may still spend
     test_steps=np.int64,  # what one box test costs
+    tests=np.int64,
     complete=np.bool_,
     blocks=np.int64,
 )

@@ -19,7 +19,7 @@ def begin_labels(findings: Findings, progress: Record) -> None:
     progress.width = outcome.width = lay_out_ranges(findings.ions, outcome.ions)
     progress.reach = outcome.reach
     progress.limit = int(outcome.reach / COST_UNIT + 0.5)
-    progress.blocks = 0
+    progress.blocks = progress.tests = 0
     outcome.labels = 1
     for word in range(outcome.width):
         findings.labels[word] = 0
@@ -50,7 +50,7 @@ def add_block(oracle: Any, search: Search, ledger: Ledger, findings: Findings, r
 @step
 def finish_labels(search: Search, ledger: Ledger, findings: Findings, rules: Record) -> None:
     progress, outcome = search.progress[0], findings.outcome[0]
-    outcome.label_count = outcome.labels
+    outcome.label_count, outcome.lp_calls = outcome.labels, progress.tests
     if outcome.labels == _room_for_labels(findings, rules):
         progress.complete = True
         outcome.label_count = max(count_labels(search, ledger, rules.work_budget), outcome.labels)

@@ -27,5 +27,6 @@ def box_cost(oracle: Any, progress: Record) -> int:
         progress.complete = False
         return REJECTED
     progress.steps -= progress.test_steps
+    progress.tests += 1
     excess = box_excess(oracle, progress.reach)
     return int(max(excess, 0.0) / COST_UNIT + 0.5) if excess <= progress.reach else REJECTED

@@ -1,0 +1,47 @@
+"""The paper's unique-labeling test (Appendix C): does exactly one `x >= 0` solve `Ax = b`?
+
+A solution `x` is the only one unless some `d != 0` has `Ad = 0`, and `d >= 0` wherever `x` is 0. The paper looks for
+`d` with two LPs an ion. One rank and one LP do the same: either the signatures in `x` are dependent, or `d` brings in
+another ion.
+"""
+
+import numpy as np
+from scipy.optimize import linprog, nnls
+
+from ionstream.labeling.compiled import Floats
+from ionstream.labeling.highs.spectrum import bin_peaks
+from ionstream.labeling.results import Uniqueness
+from ionstream.labeling.tables import Tables
+
+EXACT = 1e-6
+"""A residual or a quantity under this is taken as rounding."""
+_DEPENDENT = 1e-9
+_OPTIONS = {"primal_feasibility_tolerance": 1e-10}
+
+
+def judge_uniqueness(tables: Tables, pairs: Floats, polarity: int) -> Uniqueness | None:
+    """None where the polarity has no peaks."""
+    channels, heights = bin_peaks(pairs, polarity)
+    if not len(channels):
+        return None
+    # An ion with signal where the spectrum has none is in no exact fit.
+    off_peaks = ~np.isin(tables.isotopes["channel"], channels)
+    stray = np.bincount(tables.isotopes["ion"], tables.isotopes["share"] * off_peaks)
+    isotopes = tables.isotopes[stray[tables.isotopes["ion"]] < 1e3 * EXACT]
+    rows = np.union1d(channels, isotopes["channel"])
+    ions, columns = np.unique(isotopes["ion"], return_inverse=True)
+    signatures, spectrum = np.zeros((len(rows), len(ions))), np.zeros(len(rows))
+    signatures[np.searchsorted(rows, isotopes["channel"]), columns] = isotopes["share"]
+    spectrum[np.searchsorted(rows, channels)] = heights
+    if spectrum[~signatures.any(axis=1)].sum() > EXACT:
+        return "no_exact_fit"
+    quantities = nnls(signatures, spectrum, maxiter=100 * len(ions))[0]
+    if np.abs(signatures @ quantities - spectrum).sum() > EXACT:
+        return "no_exact_fit"
+    used = quantities > EXACT
+    if np.linalg.matrix_rank(signatures[:, used], tol=_DEPENDENT) < used.sum():
+        return "ambiguous"
+    bounds = [(None, None) if is_used else (0, 1) for is_used in used]
+    brought_in = linprog(-1.0 * ~used, A_eq=signatures, b_eq=np.zeros(len(rows)), bounds=bounds, options=_OPTIONS)
+    # Directions form a cone, so if there is one it can be stretched until some ion reaches its bound of 1.
+    return "ambiguous" if -brought_in.fun > 0.5 else "unique"
