@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TextIO
 
 import msgspec
@@ -38,12 +39,15 @@ def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[Edam
     """
     record: list[str] = []
     first_line = 0
+    line_starts: list[tuple[int, int]] = []  # within the record: the place of the word, and the line
     shares_lines = False
     for line, words in _read_words(stream, allow_header):
+        if record and len(line_starts) <= _MAX_WORDS:
+            line_starts.append((len(record), line))
         start = 0
         while start < len(words):
             if not record:
-                first_line = line
+                first_line, line_starts = line, []
             end = _find_end(words, start)
             record += words[start:end]
             if end < len(words) and record and len(record) % 2 == 0:
@@ -56,10 +60,47 @@ def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[Edam
             if end < len(words):
                 parsed = _parse(record, first_line)
                 shares_lines = shares_lines or (start < len(words) and parsed.problem is None)
-                yield parsed
+                if parsed.problem:
+                    yield from _split_at_lost_ends(record, first_line, line_starts) or [parsed]
+                else:
+                    yield parsed
                 record = []
     if record:
         yield _refuse(record, first_line, "the file ends before this record's closing -1: it may be cut off")
+
+
+def _split_at_lost_ends(words: list[str], line: int, line_starts: list[tuple[int, int]]) -> list[EdamRecord]:
+    """The records in words that do not read as one, if a lost `-1` explains that. Otherwise none.
+
+    A name starts a line and follows whole pairs. One that is a number must be on the only line where pairs leave a
+    word over; numbers in lines of any other shape could be split in several ways.
+    """
+    if not 0 < len(words) <= _MAX_WORDS:
+        return []
+    lines = {0: line} | {place: number for place, number in line_starts if place < len(words)}
+    starts = [place for place in lines if place == 0 or not NUMBER.fullmatch(words[place])]
+    if len(starts) == 1:
+        odd = [start for start, end in pairwise([*lines, len(words)]) if (end - start) % 2]
+        starts = odd if len(odd) == 2 and odd[0] == 0 and _starts_again(words, odd[1]) else []
+    spans = list(pairwise([*starts, len(words)]))
+    if len(spans) < 2 or any((end - start) % 2 == 0 for start, end in spans):
+        return []
+    last = _parse(words[starts[-1] :], lines[starts[-1]])
+    unclosed = [
+        _refuse(words[start:end], lines[start], f"its closing -1 is missing before line {lines[end]}")
+        for start, end in spans[:-1]
+    ]
+    return [] if last.problem else [*unclosed, last]
+
+
+def _starts_again(words: list[str], name: int) -> bool:
+    """Whether m/z rise up to a numeric name and rise anew after it. A line that lost one number does not look so."""
+    try:
+        before, after = ([float(word) for word in part] for part in (words[1:name:2], words[name + 1 :: 2]))
+    except ValueError:
+        return False
+    rising = before == sorted(before) and after == sorted(after)
+    return rising and bool(before and after) and after[0] <= before[-1]
 
 
 def _read_words(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, list[str]]]:

@@ -96,3 +96,17 @@ def test_one_endless_line_is_read_in_bounded_memory(tmp_path, unit):
             assert tracemalloc.get_traced_memory()[1] < 2_500_000
         finally:
             tracemalloc.stop()
+
+
+@pytest.mark.parametrize("between", ["\n", " "])
+@pytest.mark.parametrize("name", ["b", "36"])
+def test_a_lost_end_does_not_cost_the_next_record(name, between):
+    lost, saved = records(f"35{between}12 5 39 6\n{name}{between}23 7 -1\n")
+    assert "closing -1 is missing" in lost.problem
+    assert (saved.name, saved.peaks, saved.problem) == (name, [(23, 7)], None)
+
+
+@pytest.mark.parametrize("text", ["a\n12 5\n13\n14 7 -1\n", "a\n12 5\nl3 6\n14 7 -1\n", "a 12 5 x -1"])
+def test_a_damaged_peak_does_not_start_a_phantom_record(text):
+    [record] = records(text)
+    assert record.problem
