@@ -1,5 +1,6 @@
 """Where `label` and `convert` write their records, without harm to inputs or to earlier results."""
 
+import gzip
 import os
 import stat
 import sys
@@ -13,9 +14,13 @@ import typer
 from ionstream.errors import IonstreamError, SettingsError
 
 STANDARD_STREAM = "-"
+_GZIP_LEVEL = 3
 
 OutputPath = Annotated[
-    str, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.", show_default="standard output")
+    str,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write to this file; .gz is gzipped.", show_default="standard output"
+    ),
 ]
 
 
@@ -55,19 +60,27 @@ class Outputs:
         for path, file in zip(self._paths, self._files, strict=True):
             if path not in (STANDARD_STREAM, "/dev/stdout") and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 file.truncate(0)
+            _write(path, file, b"")  # no bytes at all would not be gzip
 
     def write(self, *records: Sequence[bytes]) -> None:
         """Write one list of records to each file, in the order of the paths."""
         self.open()
         for path, file, lines in zip(self._paths, self._files, records, strict=True):
-            unwritten = memoryview(b"\n".join([*lines, b""]))
-            try:
-                while unwritten:
-                    unwritten = unwritten[os.write(file.fileno(), unwritten) :]
-            except BrokenPipeError:
-                raise
-            except OSError as error:
-                raise IonstreamError(f"cannot write {_name(path)}: {error.strerror}") from None
+            _write(path, file, b"\n".join([*lines, b""]))
+
+
+def _write(path: str, file: BinaryIO, content: bytes) -> None:
+    if path.lower().endswith(".gz"):
+        # Each batch is a whole gzip member, so the file can be read even if the command is killed.
+        content = gzip.compress(content, _GZIP_LEVEL, mtime=0)
+    unwritten = memoryview(content)
+    try:
+        while unwritten:
+            unwritten = unwritten[os.write(file.fileno(), unwritten) :]
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise IonstreamError(f"cannot write {_name(path)}: {error.strerror}") from None
 
 
 def _name(path: str) -> str:
