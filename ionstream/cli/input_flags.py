@@ -13,6 +13,7 @@ from ionstream.errors import InputError
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
 from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
+from ionstream.text.numbers import DecimalMark
 
 BATCH_SIZE = 256
 MAX_SHOWN_ERRORS = 20
@@ -46,11 +47,12 @@ class RawFlags:
 
 @dataclass(frozen=True)
 class InputFlags(RawFlags):
-    format: Annotated[str | None, _flag("Input", "atofms, edam or jsonl. Default: told from the content.", "NAME")] = (
-        None
-    )
+    format: Annotated[str | None, _flag("Input", "atofms, table, edam or jsonl. Default: detected.", "NAME")] = None
     polarity: Annotated[Polarity, _flag("Input", "The polarity of files whose m/z have no sign.")] = "positive"
     date_order: Annotated[DateOrder | None, _flag("Input", "Whether 04/08/2004 has the day or the month first.")] = None
+    decimal: Annotated[DecimalMark | None, _flag("Tables", "The decimal mark, where 1,234 could be either.")] = None
+    sheet: Annotated[str | None, _flag("Tables", "The sheet to read, where several hold a table.", "NAME")] = None
+    skip_times: Annotated[bool, _flag("Tables", "Read no dates or times.")] = False
 
     def read(self, paths: Sequence[str | os.PathLike[str]]) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""

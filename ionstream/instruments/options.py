@@ -8,6 +8,7 @@ from typing import get_args
 from ionstream.errors import SettingsError
 from ionstream.particle import POLARITIES, Polarity
 from ionstream.text.dates import DateOrder
+from ionstream.text.numbers import DecimalMark
 
 DEFAULT_MIN_HEIGHT = 10.0
 DEFAULT_MIN_AREA = 20.0
@@ -19,6 +20,10 @@ class ReadOptions:
     format: str | None = None
     polarity: Polarity = "positive"
     date_order: DateOrder | None = None
+    # For tables.
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    skip_times: bool = False
     # For raw traces.
     calibration: tuple[Path, ...] = ()
     min_height: float = DEFAULT_MIN_HEIGHT
@@ -31,6 +36,8 @@ class ReadOptions:
             raise SettingsError(f"polarity {self.polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
         if self.date_order not in (None, *get_args(DateOrder)):
             raise SettingsError(f"date order {self.date_order!r} is unknown: choose dmy or mdy")
+        if self.decimal not in (None, *get_args(DecimalMark)):
+            raise SettingsError(f"decimal mark {self.decimal!r} is unknown: choose point or comma")
         for name, value in (("height", self.min_height), ("area", self.min_area)):
             if not 0 <= value < math.inf:
                 raise SettingsError(f"min {name} is {value}: it must be finite and not negative")

@@ -11,13 +11,15 @@ from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
 from ionstream.instruments.raw.reading import RAW
+from ionstream.instruments.tables.reading import TABLE
 from ionstream.particle import Particle, Polarity
 from ionstream.text import STANDARD_INPUT, display_name, open_text
 from ionstream.text.dates import DateOrder
+from ionstream.text.numbers import DecimalMark
 
 # The first that recognises an input reads it, so the loosest format comes last.
 FILE_ADAPTERS = (RAW,)
-TEXT_ADAPTERS = (JSON_LINES, EDAM)
+TEXT_ADAPTERS = (JSON_LINES, TABLE, EDAM)
 ADAPTERS: dict[str, Adapter | FileAdapter] = {adapter.name: adapter for adapter in (*FILE_ADAPTERS, *TEXT_ADAPTERS)}
 _HEAD_BYTES = 1024
 
@@ -30,6 +32,9 @@ def read_particles(
     format: str | None = None,
     polarity: Polarity = "positive",
     date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    skip_times: bool = False,
     calibration: StrPath | Iterable[StrPath] = (),
     min_height: float = DEFAULT_MIN_HEIGHT,
     min_area: float = DEFAULT_MIN_AREA,
@@ -47,6 +52,9 @@ def read_particles(
         format=format,
         polarity=polarity,
         date_order=date_order,
+        decimal=decimal,
+        sheet=sheet,
+        skip_times=skip_times,
         calibration=tuple(map(Path, [calibration] if isinstance(calibration, str | os.PathLike) else calibration)),
         min_height=min_height,
         min_area=min_area,

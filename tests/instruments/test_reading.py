@@ -32,7 +32,7 @@ def test_a_given_format_is_not_second_guessed(read):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"id,23,39\n1,5,6\n", "format is unknown"), (b"PK\3\4\0\0\xff\xfe\0", "format is unknown"), (b"", "is empty")],
+    [(b"1,5,6\n2,7,9\n", "no header"), (b"PK\3\4\0\0\xff\xfe\0", "format is unknown"), (b"", "is empty")],
 )
 def test_a_file_that_holds_no_particles_gets_one_message(read, content, cause):
     particles, [error] = read(content)

@@ -100,6 +100,8 @@ def _from_noz(settings: dict[str, str]) -> SizeLaw:
 
 def _from_inst(settings: dict[str, str]) -> SizeLaw:
     function = settings.get("dacalibfunction", "")
+    if not function:
+        raise InputError("it is not a size calibration: it has neither C1 to C4 nor DaCalibFunction")
     if function.lower() != "da_noz":
         raise InputError(f"DaCalibFunction is {function[:40]!r}, and only da_noz is known")
     words = settings.get("dacalibparam", "").strip("[] ").replace(", ", " ").replace(";", " ").split()

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
 from ionstream.errors import InputError
-from ionstream.instruments.raw.rows import number_in, numbered_lines, split_fields
+from ionstream.instruments.raw.rows import count_in, number_in, numbered_lines, split_fields
 from ionstream.text import describe_bad_byte
 from ionstream.text.dates import DateOrder, parse_time
 
 Layout: TypeAlias = Literal["tsi", "fates"]
 
 _TRACE_NAME = re.compile(r".*\.am[sz]", re.IGNORECASE)
-_FATES_ROW = re.compile(r"\d+\|-?[\d.,]+\|[^|]*\|[-+\d.,eE]+\|\d+[-/. ]\w+[-/. ]\d+[ T]+\d+:\d\d[^|]*(\|-?[\d.,]+)*")
+# The first field is left open: a damaged first row taken for a header would give each particle the next one's peaks.
+_FATES_ROW = re.compile(r"[^|]*\|-?\d[^|:]*\|[^|]*\|[-+\d.,eE]+\|\d+[-/. ]\w+[-/. ]\d+[ T]+\d+:\d\d[^|]*(\|-?[\d.,]+)*")
 
 
 class Row(NamedTuple):
@@ -55,6 +56,14 @@ def layout_of(text: str | None) -> Layout | None:
     return None
 
 
+def _spell_id(field: str) -> str:
+    """As the instrument wrote it, where a spreadsheet has made 7 into 7.0."""
+    with suppress(ValueError):
+        if not field.isdigit() and (number := float(field)).is_integer():
+            return str(int(number))
+    return field
+
+
 def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) -> Entry:
     """TSI writes the month first, so that is taken unless the user says otherwise."""
     fields = split_fields(text)
@@ -65,7 +74,7 @@ def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) ->
         raise InputError(f"the row is cut off or damaged: its field {needed} should be the date and time")
     time = parse_time(fields[needed - 1], date_order or "mdy")
     if layout == "tsi":
-        return Entry(fields[0], time, number_in(fields[2], "transit count"), trace=fields[1])
+        return Entry(_spell_id(fields[0]), time, count_in(fields[2], "transit count"), trace=fields[1])
     # An unknown speed is written as the C runtime's spelling of infinity, such as 1.#J.
     speed = None if "#" in fields[2] or not fields[2] else number_in(fields[2], "speed")
-    return Entry(fields[0], time, number_in(fields[1], "transit count"), speed)
+    return Entry(_spell_id(fields[0]), time, count_in(fields[1], "transit count"), speed)

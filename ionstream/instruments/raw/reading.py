@@ -10,6 +10,7 @@ from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.folders import files_named, find_indexes, has_suffix, sibling
 from ionstream.instruments.raw.index import layout_of, parse_row, read_rows
 from ionstream.instruments.raw.rows import read_small, settings_in
+from ionstream.instruments.tables.reading import holds_table
 from ionstream.particle import Particle
 
 _PAR_MARK = "[atofms parfile]"
@@ -19,6 +20,9 @@ _LINES_TO_RECOGNISE = 20
 def _recognises(preview: Preview) -> bool:
     if preview.path.is_dir() or _is_par(preview.text):
         return True
+    # A long table's rows can look like an index's, and a workbook is a zip as a trace is.
+    if not has_suffix(preview.path.name, ".set", ".pkl") and holds_table(preview.text):
+        return False
     if any(map(layout_of, preview.text.split("\n", _LINES_TO_RECOGNISE)[:_LINES_TO_RECOGNISE])):
         return True
     if has_suffix(preview.path.name, ".pkl"):
@@ -83,7 +87,8 @@ def _read_data_set(index: Path, root: Path, options: ReadOptions) -> Iterator[Pa
         with closing(DataSet(index, root, options)) as data_set:
             yield from data_set.read()
     except InputError as error:
-        yield error
+        # A file by another name may be a table with no header, whose rows only look like an index's.
+        yield error if has_suffix(index.name, ".set") else InputError(f"{index}, read as an ATOFMS index: {error}")
     except OSError as error:
         yield InputError(f"{error.filename or index}: {error.strerror}")
 

@@ -1,13 +1,14 @@
 """The lines of an instrument's text files, as fields: indexes, peak lists and calibrations."""
 
-import csv
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from ionstream.errors import InputError
 from ionstream.text import open_text
+from ionstream.text.fields import split_line, without_empty_end
 from ionstream.text.lines import read_lines
+from ionstream.text.numbers import readings
 
 MAX_LINE = 10_000
 _MAX_SMALL_FILE = 1_000_000
@@ -17,15 +18,8 @@ def split_fields(line: str | None) -> list[str]:
     """Commas as the instrument writes them, or what a spreadsheet makes of them. An empty row has no fields."""
     if line is None:
         raise InputError(f"the line is past the limit of {MAX_LINE:,} characters")
-    separator = next((mark for mark in ";\t|," if mark in line), None)
-    if separator and '"' in line:
-        fields = next(csv.reader([line.replace("\n", " ")], delimiter=separator, skipinitialspace=True))
-    else:
-        fields = line.split(separator)
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+    separator = next((mark for mark in ";\t|," if mark in line), " ")
+    return without_empty_end(split_line(line.replace("\n", " ").replace("\r", " "), separator))
 
 
 def is_blank(line: str | None) -> bool:
@@ -49,6 +43,13 @@ def number_in(field: str, what: str) -> float:
     raise InputError(f"the {what} is {field[:40]!r}, not a number")
 
 
+def count_in(field: str, what: str) -> float:
+    """A count is whole, so a mark before its last three digits groups thousands."""
+    if not field.isdigit() and (found := [value for value in readings(field).values() if isinstance(value, int)]):
+        return float(found[0])
+    return number_in(field, what)
+
+
 def read_small(path: Path) -> str:
     """The whole of a settings file."""
     try:
@@ -66,7 +67,7 @@ def settings_in(text: str) -> dict[str, str]:
     settings: dict[str, str] = {}
     key = ""
     for line in text.splitlines():
-        line = line.partition("%")[0]
+        line = line.partition("%")[0].replace("\N{NO-BREAK SPACE}", " ")
         if settings.get(key, "").startswith("[") and "]" not in settings[key] and "=" not in line:
             settings[key] += " " + line.strip(" \t;")
         elif "=" in line:

@@ -1,0 +1,132 @@
+"""The table in an xlsx workbook, read a row at a time."""
+
+import re
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from typing import Any
+
+from ionstream.errors import InputError
+from ionstream.text.fields import without_empty_end
+from ionstream.text.numbers import StoredNumber
+from ionstream.text.table import MAX_TITLE_ROWS, HeaderTest, Row, Rows, Table
+
+MAX_UNPACKED = 1_000_000_000
+MAX_HELD = 64_000_000  # all but the sheets: shared text and styles are held in memory
+_MAX_ROWS = 1_048_576
+_CHUNK = 1 << 18
+_PART_NAMES = ("[Content_Types].xml", "_rels/", "docProps/", "xl/", "opendocument.spreadsheet")
+_OLD_EXCEL = b"\xd0\xcf\x11"
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+
+
+def is_workbook(head: str) -> bool:
+    """Also true of the spreadsheet formats that are not read, so that they are refused by name."""
+    if head.startswith("PK\3\4"):
+        return any(name in head[:1000] for name in _PART_NAMES)
+    return head.startswith(_OLD_EXCEL.decode("utf-8", "surrogateescape"))
+
+
+@contextmanager
+def open_sheet(read: Callable[[int], bytes], is_header: HeaderTest, sheet: str | None) -> Iterator[Table | None]:
+    """The table on the sheet named, or else on the only visible sheet that has one. The caller names the file."""
+    with ExitStack() as stack:
+        # A zip is read from its end, which a pipe does not allow.
+        file = stack.enter_context(tempfile.TemporaryFile())
+        while chunk := read(_CHUNK):
+            if not file.tell() and (chunk.startswith(_OLD_EXCEL) or b"opendocument.spreadsheet" in chunk[:100]):
+                raise InputError("this is an .xls, .ods or password-protected workbook: save it as plain xlsx or CSV")
+            if file.write(chunk) and file.tell() > MAX_UNPACKED:
+                raise InputError("the workbook is past the limit of 1 GB: save it as CSV")
+        with _damage_named():
+            from openpyxl import load_workbook
+
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            _check_size(archive)
+            with warnings.catch_warnings(action="ignore"):
+                book = stack.enter_context(closing(load_workbook(file, read_only=True, data_only=True)))
+            table = _choose_table(book.worksheets, is_header, sheet)
+            if table:
+                _check_formulas(archive, book[table[0]]._worksheet_path)
+        yield table[1] if table else None
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever the zip, the XML or its own checks raise
+        cause = (str(error).strip() or type(error).__name__).splitlines()[0][:100]
+        raise InputError(f"the workbook is cut off or damaged, or is not xlsx ({cause})") from None
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """zipfile unpacks no more than a member's stated size, so the stated sizes are enough."""
+    parts = archive.infolist()
+    if sum(part.file_size for part in parts) > MAX_UNPACKED:
+        raise InputError("the workbook unpacks past the limit of 1 GB: save the sheet as CSV")
+    if (
+        sum(part.file_size for part in parts if not part.filename.startswith(("xl/worksheets/", "xl/media/")))
+        > MAX_HELD
+    ):
+        raise InputError("the workbook's text and styles unpack past the limit of 64 MB: save the sheet as CSV")
+
+
+def _check_formulas(archive: zipfile.ZipFile, part: str) -> None:
+    """A formula that a script wrote has no value until a spreadsheet saves it, and would read as an empty cell."""
+    with archive.open(part) as xml:
+        text = b""
+        while chunk := xml.read(_CHUNK):
+            text = text[-10_000:] + chunk
+            if b"<f" in text and (found := _UNCALCULATED.search(text)):
+                raise InputError(
+                    f"cell {found[1].decode()} has a formula with no value: open the workbook and save it again"
+                )
+
+
+def _choose_table(sheets: list[Any], is_header: HeaderTest, name: str | None) -> tuple[str, Table] | None:
+    chosen = [s for s in sheets if (s.sheet_state == "visible" if name is None else s.title.lower() == name.lower())]
+    if name is not None and not chosen:
+        raise InputError(f"no sheet is named {name!r}: choose from {', '.join(repr(s.title) for s in sheets)}")
+    tables: dict[str, Table] = {}
+    for sheet in chosen:
+        rows = _read_rows(sheet)
+        if header := next((row for row in islice(rows, MAX_TITLE_ROWS + 1) if is_header(row.cells)), None):
+            filled = Rows(_padded(rows, len(header.cells)))
+            tables[sheet.title] = Table(header, filled, sheet=sheet.title if len(sheets) > 1 else None)
+    if len(tables) > 1:
+        raise InputError(f"several sheets hold a table ({', '.join(map(repr, tables))}): name one with --sheet")
+    return next(iter(tables.items()), None)
+
+
+def _padded(rows: Iterator[Row], width: int) -> Iterator[Row]:
+    for row in rows:
+        yield Row(row.line, row.cells + [""] * (width - len(row.cells)))
+
+
+def _read_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a size that is too small
+    rows = sheet.iter_rows(values_only=True)
+    for number in range(1, _MAX_ROWS + 2):
+        with _damage_named(), warnings.catch_warnings(action="ignore"):
+            if (values := next(rows, None)) is None:
+                return
+        if cells := without_empty_end([_spell(value) for value in values]):
+            yield Row(number, cells)
+    raise InputError(f"the workbook is damaged: a sheet goes past row {_MAX_ROWS:,}")
+
+
+def _spell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else StoredNumber(repr(value))
+    if isinstance(value, datetime | date | time):
+        return value.isoformat()
+    return str(value) if isinstance(value, int | timedelta) else str(value).strip()
