@@ -60,4 +60,4 @@ def test_an_input_is_not_overwritten_under_any_name(cli, spectra, tmp_path):
 
 
 def test_an_unknown_format_is_wrong_usage(cli, spectra):
-    assert "choose from jsonl, edam" in cli("convert", spectra, "--format", "mzml", expect=2).stderr
+    assert "choose from atofms, jsonl, table, edam" in cli("convert", spectra, "--format", "mzml", expect=2).stderr

@@ -76,7 +76,7 @@ def test_an_edam_file_takes_the_sign_that_most_names_end_in(names, polarity):
         ),
         ("K+ 39 1 -1\nK+ 41 1 -1", "line 2: two different signatures are named K+"),
         ("K+ 39 1 -1\nNa+ 23 1", "line 2: 'Na+': the file ends before"),
-        ("K+ 39 1\nNa+ 23 1 -1", "line 1: 'K+': 'Na+' is not a number"),
+        ("K+ 39 1\nNa+ 23 1 -1", "line 1: 'K+': its closing -1 is missing"),
         ("K+ 39 1 -1\nNa+ 23 -0.5 -1", "line 2: Na+: the share at m/z 23 is -0.5"),
         ("K+ 39 1 -1\nNa+ -1", "line 2: Na+: a signature needs at least one peak"),
     ],
