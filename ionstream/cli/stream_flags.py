@@ -117,12 +117,16 @@ class SimulatorFlags:
     ] = None
     seed: Annotated[int | None, _flag("Simulator", "The same seed gives the same spectra. Default: 0.", "N")] = None
 
+    def count_and_rate(self, default_count: int) -> tuple[int | None, float | None]:
+        """None is no end, and full speed."""
+        count = (default_count if self.count is None else self.count) or None
+        return count, ENDLESS_RATE if self.rate is None and count is None else self.rate
+
     def particles(self, default_count: int) -> tuple[Iterable["Particle"], int | None]:
         """The particles, paced if they should be, and how many there are: None for no end."""
         from ionstream.generator.simulator import simulate_particles
 
-        count = (default_count if self.count is None else self.count) or None
-        rate = ENDLESS_RATE if self.rate is None and count is None else self.rate
+        count, rate = self.count_and_rate(default_count)
         arrivals: dict[str, Any] = {} if rate is None else {"rate": rate}
         return at_rate(simulate_particles(seed=self.seed or 0, count=count, **arrivals), rate), count
 

@@ -1,0 +1,130 @@
+"""The first half of the labeling paper's generator: seeds become a library with ambiguous groups, and unknowns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionstream.errors import SettingsError
+from ionstream.generator.seeds import default_seeds
+from ionstream.library import Library, Signature
+from ionstream.particle import Polarity
+
+MAX_GROUPS = 20
+_LEAST_BASE_SHARE = 0.1  # of a pseudo-signature, so that none is a near copy of a base
+_LEAST_DISTANCE = 0.1  # an ion that differs from a mixture of others only in rare isotopes does interfere with them
+_RIDGE = 1e-12  # makes the Gram matrix of a dependent library invertible
+
+
+@dataclass(frozen=True, kw_only=True)
+class Universe:
+    """Every signature that spectra are mixed from. `library` has the known ones, and the rest are withheld.
+
+    `groups[i]` holds the known members of group i + 1, and `interfering[i]` its withheld one. `ungrouped` holds the
+    other known ions of the polarity. No combination of known ions equals one of `non_interfering`.
+    """
+
+    library: Library
+    polarity: Polarity
+    groups: tuple[tuple[Signature, ...], ...]
+    ungrouped: tuple[Signature, ...]
+    interfering: tuple[Signature, ...]
+    non_interfering: tuple[Signature, ...]
+
+    @property
+    def unknowns(self) -> tuple[Signature, ...]:
+        return self.interfering + self.non_interfering
+
+
+def build_universe(
+    seeds: Library | None = None,
+    *,
+    seed: int = 0,
+    groups: int = 5,
+    non_interfering: int = 10,
+    polarity: Polarity | None = None,
+) -> Universe:
+    """Add `groups` groups to the seeds, then withhold one member of each and `non_interfering` other seeds.
+
+    Group i is two seeds and i + 1 weighted averages of them. The defaults are the paper's: 83 known and 15 unknown.
+    The polarity is positive unless the seeds have no such ion; ions of the other one stay in the library, unused.
+    """
+    check_seed(seed)
+    if not 0 <= groups <= MAX_GROUPS:
+        raise SettingsError(f"groups is {groups}: it must be from 0 to {MAX_GROUPS}")
+    if non_interfering < 0:
+        raise SettingsError(f"the number of ions to withhold is {non_interfering}: it cannot be negative")
+    seeds = default_seeds() if seeds is None else seeds
+    polarity = polarity or seeds.signatures[0].polarity
+    ions = seeds.of_polarity(polarity)
+    if not ions:
+        raise SettingsError(f"the library has no {polarity} ions: choose the other polarity")
+    if len(ions) <= (needed := 2 * groups + non_interfering):
+        raise SettingsError(
+            f"the library has {len(ions)} {polarity} ions, and {groups} groups with {non_interfering} withheld ions "
+            f"need more than {needed}: lower --groups and --withhold (both may be 0)"
+        )
+    random = np.random.default_rng([seed, 0])
+    independent = _find_independent(ions) if needed else np.ones(len(ions), dtype=bool)
+    if independent.sum() < non_interfering:
+        raise SettingsError(
+            f"only {independent.sum()} of the library's {polarity} ions are linearly independent of the others, so "
+            f"{non_interfering} cannot be withheld as non-interfering: lower --withhold"
+        )
+    shuffled = [ions[i] for i in sorted(random.permutation(len(ions)), key=lambda i: not independent[i])]
+    bases = shuffled[non_interfering:needed]
+    members = [_make_group(number + 1, bases[2 * number : 2 * number + 2], random) for number in range(groups)]
+    other_polarity = [ion for ion in seeds.signatures if ion.polarity != polarity]
+    names = Counter(ion.name for part in (*members, shuffled[:non_interfering], shuffled[needed:]) for ion in part)
+    if (clash := names.most_common(1)[0])[1] > 1:
+        raise SettingsError(f"the library already has an ion named {clash[0]}: give the seeds, or use --groups 0")
+    interfering = tuple(group.pop(random.integers(len(group))) for group in members)
+    return Universe(
+        library=Library([*shuffled[needed:], *(ion for group in members for ion in group), *other_polarity]),
+        polarity=polarity,
+        groups=tuple(map(tuple, members)),
+        ungrouped=tuple(shuffled[needed:]),
+        interfering=interfering,
+        non_interfering=tuple(shuffled[:non_interfering]),
+    )
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**63:
+        raise SettingsError(f"seed is {seed}: it must be a 64-bit whole number from 0")
+
+
+def pattern_matrix(signatures: Sequence[Signature], highest_mz: int = 0) -> NDArray[np.float64]:
+    """A row for each signature. Column j is m/z j + 1, up to `highest_mz` at least."""
+    matrix = np.zeros((len(signatures), max(highest_mz, *(signature.peaks[-1][0] for signature in signatures))))
+    for row, signature in enumerate(signatures):
+        for mz, share in signature.peaks:
+            matrix[row, mz - 1] = share
+    return matrix
+
+
+def _find_independent(ions: Sequence[Signature]) -> NDArray[np.bool_]:
+    """Which ions lie well apart from every linear combination of the others.
+
+    A unit vector's squared distance from the span of the rest is 1 over its diagonal entry of the inverse Gram matrix.
+    """
+    matrix = pattern_matrix(ions)
+    matrix /= np.linalg.norm(matrix, axis=1, keepdims=True)
+    inverse = np.linalg.inv(matrix @ matrix.T + _RIDGE * np.eye(len(ions)))
+    return inverse.diagonal() < _LEAST_DISTANCE**-2
+
+
+def _make_group(number: int, bases: list[Signature], random: np.random.Generator) -> list[Signature]:
+    first, second = bases
+    sign = "+" if first.polarity == "positive" else "-"
+    shares = random.uniform(_LEAST_BASE_SHARE, 1 - _LEAST_BASE_SHARE, number + 1)
+    return bases + [
+        Signature(
+            name=f"pseudo{number}.{position}{sign}",
+            polarity=first.polarity,
+            peaks=[(mz, a * share) for mz, a in first.peaks] + [(mz, a * (1 - share)) for mz, a in second.peaks],
+        )
+        for position, share in enumerate(shares, 1)
+    ]
