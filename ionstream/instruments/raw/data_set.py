@@ -57,6 +57,8 @@ class DataSet:
             self.peak_list = PeakList(path)
             if load_peaks:
                 yield from self.peak_list.load()
+                if not self.peak_list.last_row():
+                    raise InputError(f"{path}: the peak list holds no peaks")
             return
         if self.layout == "fates":
             self.trace_files = TraceFiles(self.index)

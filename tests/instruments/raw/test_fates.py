@@ -83,3 +83,8 @@ def test_data_sets_that_share_a_folder_keep_their_own_traces(folder):
         (folder / f"{name}.set").write_text(fates_row(1))
         (folder / f"{name}-0001-xp.ams").write_bytes(prather_trace(peaks, 1, 0))
     assert [whole_mz(particle) for particle in read_particles(folder)] == [[23], [39]]
+
+
+def test_an_empty_pkl_is_an_error_and_not_particles_without_peaks(folder):
+    (folder / "a.pkl").write_text("")
+    assert read(folder) == ([], [f"{folder / 'a.pkl'}: the peak list holds no peaks"])
