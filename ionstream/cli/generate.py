@@ -23,7 +23,7 @@ def _flag(panel: str, text: str, metavar: str | None = None, **limits: Any) -> A
 
 @dataclass(frozen=True)
 class RecipeFlags:
-    ions_per_particle: Annotated[
+    ion_count: Annotated[
         int | None, _flag("Spectra", "Ions in each spectrum (m). Default: one for each weight.", "N", min=1, max=5000)
     ] = None
     weights: Annotated[
@@ -40,7 +40,7 @@ class RecipeFlags:
     def recipe(self) -> "Recipe":
         from ionstream.generator.mixtures import PAPER_WEIGHTS, Recipe
 
-        count = self.ions_per_particle
+        count = self.ion_count
         if self.weights is None:
             count = count or len(PAPER_WEIGHTS)
             weights = (PAPER_WEIGHTS + PAPER_WEIGHTS[-1:] * count)[:count]
@@ -50,7 +50,7 @@ class RecipeFlags:
             except ValueError:
                 raise SettingsError(f"weights {self.weights!r} must be numbers with commas between") from None
             if count not in (None, len(weights)):
-                raise SettingsError(f"--ions-per-particle is {count}, but there are {len(weights)} weights")
+                raise SettingsError(f"--ion-count is {count}, but there are {len(weights)} weights")
         if self.interfering and not self.unknown_weight:
             raise SettingsError("--interfering needs an unknown: give it a share with --unknown-weight")
         return Recipe(

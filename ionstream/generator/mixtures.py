@@ -88,7 +88,7 @@ def generate_samples(
     if (needed := recipe.known_ions() - 2 * bool(recipe.ambiguity)) > len(universe.ungrouped):
         raise SettingsError(
             f"each spectrum needs {needed} known ions outside the groups, and there are {len(universe.ungrouped)}: "
-            "lower --ions-per-particle, --groups or --withhold"
+            "lower --ion-count, --groups or --withhold"
         )
     return islice(_mix(universe, recipe, seed, source), count)
 
