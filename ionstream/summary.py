@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from ionstream.labeling.results import STATUSES, Status
+from ionstream.labeling.results import STATUSES, SpectrumLabels, Status
 from ionstream.particle import POLARITIES, Polarity
 
 if TYPE_CHECKING:
@@ -47,6 +47,17 @@ class PolarityTally:
     poor_fits: int = 0
     inexact_counts: int = 0
     residual_steps: Counter[int] = field(default_factory=Counter)
+
+    def add(self, fit: _Fit | SpectrumLabels) -> None:
+        self.statuses[fit.status] += 1
+        self.poor_fits += fit.poor_fit
+        self.inexact_counts += not fit.count_is_exact
+        if fit.residual is not None:
+            self.residual_steps[round(fit.residual * _STEPS_PER_UNIT)] += 1
+
+    def residuals(self) -> dict[float, int]:
+        """How many spectra have each least residual, to four decimals."""
+        return {step / _STEPS_PER_UNIT: count for step, count in self.residual_steps.items()}
 
     @property
     def median_residual(self) -> float | None:
@@ -98,11 +109,7 @@ class Summary:
     def add_label_set(self, record: bytes) -> None:
         fits = _decode_fits(record)
         for tally, fit in zip(self.polarities.values(), (fits.positive, fits.negative), strict=True):
-            tally.statuses[fit.status] += 1
-            tally.poor_fits += fit.poor_fit
-            tally.inexact_counts += not fit.count_is_exact
-            if fit.residual is not None:
-                tally.residual_steps[round(fit.residual * _STEPS_PER_UNIT)] += 1
+            tally.add(fit)
         self.particles += 1
         self._last_result = self._clock()
 

@@ -16,6 +16,7 @@ from ionstream.errors import IonstreamError, SettingsError
 # Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
     "Label": ("run", "label", "convert", "library"),
+    "Use the labels": ("report", "plot", "monitor", "query", "rules", "export"),
     "Test on synthetic data": ("generate", "evaluate"),
     "Stream: the parts of run, one a process": (
         "broker",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ionstream.cli.terminal import say
+from ionstream.cli.refusals import Refusals
 from ionstream.errors import InputError
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
 from ionstream.particle import Particle, Polarity
@@ -16,7 +16,6 @@ from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
 BATCH_SIZE = 256
-MAX_SHOWN_ERRORS = 20
 
 InputPaths = Annotated[
     list[str],
@@ -62,21 +61,20 @@ class InputFlags(RawFlags):
         return Reading([os.fspath(path) for path in paths], self.options())
 
 
-class Reading:
+class Reading(Refusals):
     """One pass over several inputs. What cannot be read is reported and counted in `refused`; the rest goes on."""
 
     def __init__(self, paths: list[str], options: ReadOptions) -> None:
+        super().__init__()
         self.paths = paths
-        self.refused = 0
         self._options = options
-        self._refused_before_this_input = 0
 
     def __iter__(self) -> Iterator[Particle]:
         from ionstream.instruments.reading import read_input
 
         for path in self.paths:
-            self._refused_before_this_input = self.refused
-            yield from read_input(path, self._options, self._report)
+            self.begin_input()
+            yield from read_input(path, self._options, self.report)
 
     def batches(self, size: int = BATCH_SIZE) -> Iterator[list[Particle]]:
         """The particles in batches, none of them empty. From a pipe, a batch is whatever has arrived."""
@@ -90,17 +88,3 @@ class Reading:
         """Call this before slow set-up, so that a mistyped name is not reported a minute late."""
         if self.paths and not any(path == "-" or Path(path).exists() for path in self.paths):
             raise InputError(f"{', '.join(self.paths)}: No such file or directory")
-
-    def raise_if_refused(self) -> None:
-        """Call this last, so that the command exits 1 if anything was left out."""
-        if self.refused:
-            what = "record or file was" if self.refused == 1 else "records or files were"
-            raise InputError(f"{self.refused:,} {what} refused")
-
-    def _report(self, error: InputError) -> None:
-        self.refused += 1
-        in_this_input = self.refused - self._refused_before_this_input
-        if in_this_input <= MAX_SHOWN_ERRORS:
-            say(f"refused: {error}")
-        elif in_this_input == MAX_SHOWN_ERRORS + 1:
-            say("More records of this input are refused. They are counted and not shown.")

@@ -1,4 +1,4 @@
-"""Where `label` and `convert` write their records, without harm to inputs or to earlier results."""
+"""Where commands write their records, without harm to inputs or to earlier results."""
 
 import gzip
 import os
@@ -15,6 +15,7 @@ from ionstream.errors import IonstreamError, SettingsError
 
 STANDARD_STREAM = "-"
 _GZIP_LEVEL = 3
+_LINES_A_WRITE = 500
 
 OutputPath = Annotated[
     str,
@@ -25,7 +26,7 @@ OutputPath = Annotated[
 
 
 class Outputs:
-    """Files of JSON Lines that are written together. None is created or emptied until there is something to write."""
+    """Files of lines that are written together. None is created or emptied until there is something to write."""
 
     def __init__(self, paths: Sequence[str], *, inputs: Iterable[str | os.PathLike[str]]) -> None:
         _check_paths(paths, [os.fspath(path) for path in inputs])
@@ -67,6 +68,21 @@ class Outputs:
         self.open()
         for path, file, lines in zip(self._paths, self._files, records, strict=True):
             _write(path, file, b"\n".join([*lines, b""]))
+
+    def write_text(self, lines: Iterable[str]) -> None:
+        """Write any number of lines to the one file. Those before an error are written too."""
+        batch: list[bytes] = []
+        try:
+            for line in lines:
+                batch.append(line.encode("utf-8", "replace"))
+                if len(batch) == _LINES_A_WRITE:
+                    full, batch = batch, []
+                    self.write(full)
+        except IonstreamError:
+            if batch:
+                self.write(batch)
+            raise
+        self.write(batch)
 
 
 def _write(path: str, file: BinaryIO, content: bytes) -> None:

@@ -1,7 +1,8 @@
 """`ionstream run`: the whole pipeline in one command."""
 
-from collections.abc import Iterable
-from contextlib import closing
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +17,9 @@ from ionstream.errors import InputError, SettingsError
 from ionstream.stream.topics import DEFAULT_MAX_MESSAGE_BYTES, Topics
 
 if TYPE_CHECKING:
+    from ionstream.library import Library
     from ionstream.stream.pipeline import Pipeline
+    from ionstream.views.monitor.board import Board
 
 DEFAULT_COUNT = 2_000
 
@@ -35,6 +38,11 @@ def run(
     simulator: SimulatorFlags,
     labeling_flags: LabelingFlags,
     web: WebFlags,
+    monitor: Annotated[bool, typer.Option(help="Serve the live page.", rich_help_panel="Metrics")] = True,
+    monitor_port: Annotated[
+        int,
+        typer.Option(metavar="P", min=0, max=65535, help="Its port; 0 takes a free one.", rich_help_panel="Metrics"),
+    ] = 0,
     max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES,
     broker_memory: Annotated[
         int,
@@ -70,7 +78,8 @@ def run(
         web_port=web.web_port,
     )
     left_out = ""
-    with stop_on_signals() as stop:
+    page = _live_page(labeler.library, web.web_host, monitor_port) if monitor else nullcontext()
+    with stop_on_signals() as stop, page as board:
         feed = Feed(particles)
         # A mistyped file name must not cost the earlier results.
         if feed.wait_for_first(stop) or not (stop or feed.error or reading.refused):
@@ -78,7 +87,7 @@ def run(
                 if recording.replaced:
                     say(f"Replacing the results of an earlier run in {out}.")
                 pipeline = Pipeline(plan, feed, recording, stop)
-                _run_and_report(pipeline, total, out)
+                _run_and_report(pipeline, total, out, board)
                 left_out = _left_out(pipeline, out)
     if feed.error:
         raise feed.error
@@ -98,7 +107,20 @@ def _check_not_outputs(inputs: Iterable[str], out: Path) -> None:
             raise SettingsError(f"{path} is both an input and an output: choose another --out")
 
 
-def _run_and_report(pipeline: "Pipeline", total: int | None, out: Path) -> None:
+@contextmanager
+def _live_page(library: "Library", host: str, port: int) -> Iterator["Board"]:
+    from ionstream.views.monitor.board import Board
+    from ionstream.views.monitor.routes import monitor_routes
+    from ionstream.web import serve_routes
+
+    board = Board()
+    board.find_library = lambda _: library
+    with serve_routes(monitor_routes(board), host, port) as url:
+        say(f"The live page is at {url}/")
+        yield board
+
+
+def _run_and_report(pipeline: "Pipeline", total: int | None, out: Path, board: "Board | None") -> None:
     from ionstream.stream.recording import LABELS, TRANSACTIONS
     from ionstream.summary import Summary
 
@@ -112,6 +134,9 @@ def _run_and_report(pipeline: "Pipeline", total: int | None, out: Path) -> None:
             for line in lines.get(TRANSACTIONS, ()):
                 summary.add_transaction(line)
             progress.update(summary.particles)
+            if board:
+                board.lag = pipeline.in_flight
+                board.add((time.time(), line) for line in lines.get(LABELS, ()))
 
         pipeline.run(tally)
     print_summary(summary)

@@ -74,7 +74,6 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
         """The transaction that a worker emits beside this label set."""
         ions = self.positive.ions | self.negative.ions
         groups = self.positive.groups | self.negative.groups
-        present = {name for name, ion in ions.items() if ion.presence == "present"}
         return Transaction(
             source=self.source,
             seq=self.seq,
@@ -82,10 +81,16 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             time=self.time,
             diameter_um=self.diameter_um,
             library=self.library,
-            items=_with_groups(present, [name for name, group in groups.items() if group.presence == "present"]),
+            items=name_items(ions, groups),
             detected=_with_groups({name for name, ion in ions.items() if ion.detected}, list(groups)),
             uncertain=sorted(name for name, ion in ions.items() if ion.presence == "uncertain"),
         )
+
+
+def name_items(ions: dict[str, IonResult], groups: dict[str, GroupResult]) -> list[str]:
+    """A transaction's `items`."""
+    present = {name for name, ion in ions.items() if ion.presence == "present"}
+    return _with_groups(present, [name for name, group in groups.items() if group.presence == "present"])
 
 
 def _with_groups(ions: set[str], groups: list[str]) -> list[str]:

@@ -93,7 +93,7 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
     )
 
 
-def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS) -> KafkaConsumer:
+def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **options: int) -> KafkaConsumer:
     """A consumer in no group: its caller assigns partitions and keeps the offsets."""
     return KafkaConsumer(
         **_shared_options(connection),
@@ -102,19 +102,15 @@ def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS) ->
         allow_auto_create_topics=False,
         fetch_max_wait_ms=fetch_wait_ms,
         max_poll_records=2_000,
+        **options,
         metrics_enabled=False,
     )
 
 
-def make_admin(connection: Connection) -> KafkaAdminClient:
-    """For a broker that `ensure_topics` has found to be up."""
-    return KafkaAdminClient(**_shared_options(connection))
-
-
-def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[str, TopicState]:
+def ensure_topics(connection: Connection, topics: Topics, stop: Stop, *, quiet: bool = False) -> dict[str, TopicState]:
     """Create the topics that are missing and describe them all, waiting for a broker that is not up yet."""
     deadline = time.monotonic() + connection.timeout
-    warned = False
+    warned = quiet
     while not stop:
         try:
             return _create_and_describe(connection, topics)
@@ -133,17 +129,20 @@ def ensure_topics(connection: Connection, topics: Topics, stop: Stop) -> dict[st
     raise Stopped
 
 
-def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
-    wanted = topics.creation_options()
+def make_admin(connection: Connection) -> KafkaAdminClient:
     # A short attempt, because a stop is noticed only between attempts.
     brief = {"bootstrap_timeout_ms": _ATTEMPT_MS, "request_timeout_ms": 5 * _ATTEMPT_MS}
     _last_failure.cause = None
     try:
-        admin = KafkaAdminClient(**_shared_options(connection) | brief)
+        return KafkaAdminClient(**_shared_options(connection) | brief)
     except KafkaTimeoutError as error:
         cause = _last_failure.cause or error
         raise cause if isinstance(cause, KafkaError) else KafkaError(str(cause)) from None
-    with closing(admin):
+
+
+def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
+    wanted = topics.creation_options()
+    with closing(make_admin(connection)) as admin:
         for name in wanted.keys() - set(admin.list_topics()):
             # Parts that start together race to create a topic.
             with suppress(TopicAlreadyExistsError):

@@ -24,11 +24,12 @@ from ionstream.stream.faust_app import committed_offsets, exit_soon, fetch_posit
 from ionstream.stream.health import Health
 from ionstream.stream.limits import fit_messages
 from ionstream.stream.metrics import Metrics
-from ionstream.stream.probes import serve
+from ionstream.stream.probes import probe_routes
 from ionstream.stream.stopping import Stop, Stopped, stop_on_signals
 from ionstream.stream.switch import Switch, follow_libraries
 from ionstream.stream.topics import Topics
 from ionstream.stream.worker_options import WorkerOptions
+from ionstream.web import serve_routes
 
 _BATCH_SIZE = 500
 _BATCH_WAIT_SECONDS = 0.02
@@ -43,8 +44,8 @@ def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options
     metrics, health = Metrics(), Health(options.stall_seconds)
     with stop_on_signals() as stop, ExitStack() as stack:
         if options.web_port is not None:
-            url = stack.enter_context(serve(metrics, health, options.web_host, options.web_port))
-            log.info("Metrics are at %s", url)
+            url = stack.enter_context(serve_routes(probe_routes(metrics, health), options.web_host, options.web_port))
+            log.info("Metrics are at %s/metrics", url)
         known = ensure_topics(connection, topics, stop)
         libraries = follow_libraries(connection, topics.for_libraries(), labeler, options.library_version, stop)
         switch = stack.enter_context(libraries)

@@ -1,0 +1,38 @@
+"""`ionstream monitor`: the live page."""
+
+from typing import Annotated
+
+import typer
+
+from ionstream.cli.stream_flags import StreamFlags
+from ionstream.cli.terminal import say, show_log
+from ionstream.stream.connection import LOOPBACK
+
+DEFAULT_PORT = 8050
+
+
+def monitor(
+    stream_flags: StreamFlags,
+    monitor_port: Annotated[
+        int, typer.Option("--monitor-port", metavar="P", min=0, max=65535, help="0 takes a free one.")
+    ] = DEFAULT_PORT,
+    web_host: Annotated[
+        str, typer.Option(metavar="HOST", help="The address to serve on. There is no login.")
+    ] = LOOPBACK,
+    silent_after: Annotated[
+        float, typer.Option(metavar="SECONDS", min=1, help="Call the stream silent after this long with no particle.")
+    ] = 30,
+) -> None:
+    """Serve a live page of what the workers are labeling, until stopped."""
+    connection, topics = stream_flags.connection(), stream_flags.topics()
+    from ionstream.stream.stopping import stop_on_signals
+    from ionstream.stream.tail import Tail
+    from ionstream.views.monitor.board import Board
+    from ionstream.views.monitor.routes import monitor_routes
+    from ionstream.web import serve_routes
+
+    show_log()
+    board = Board(silent_after)
+    with stop_on_signals() as stop, serve_routes(monitor_routes(board), web_host, monitor_port) as url:
+        say(f"The live page is at {url}/")
+        Tail(connection, topics, board, stop).run()

@@ -1,0 +1,64 @@
+"""Read label sets and transactions back from a file."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from ionstream.errors import InputError
+from ionstream.labeling.results import LabelSet, Transaction
+from ionstream.text import display_name, open_text
+from ionstream.text.lines import read_lines
+
+MAX_LINE = 64_000_000
+LABELS_FILE = "labels.jsonl"
+
+_decode_label_set = msgspec.json.Decoder(LabelSet).decode
+_decode_transaction = msgspec.json.Decoder(Transaction).decode
+
+
+class Stored(NamedTuple):
+    record: LabelSet | Transaction
+    text: str
+
+    def transaction(self) -> Transaction:
+        return self.record.transaction() if isinstance(self.record, LabelSet) else self.record
+
+
+def file_of(path: str | os.PathLike[str]) -> str:
+    """The folder of a `run` or a `record` stands for its label sets."""
+    return str(Path(path, LABELS_FILE)) if Path(path).is_dir() else os.fspath(path)
+
+
+def read_stored(path: str | os.PathLike[str], on_error: Callable[[InputError], object]) -> Iterator[Stored]:
+    """A bad line goes to `on_error`, and the rest go on. A file that cannot be read at all raises."""
+    name = file_of(path)
+    with open_text(name) as stream:
+        if stream.head.strip() and '"library"' not in stream.head and len(stream.head.splitlines()) > 1:
+            raise InputError(
+                f"{display_name(name)} holds no label sets or transactions: make them with `ionstream label` or `run`"
+            )
+        try:
+            for number, line in enumerate(read_lines(stream, MAX_LINE), start=1):
+                if line is None or (line.strip() and not line.startswith(("#", "//"))):
+                    try:
+                        stored = decode_stored(line)
+                    except InputError as error:
+                        on_error(InputError(f"{display_name(name)}, line {number}: {error}"))
+                    else:
+                        yield stored
+        except EOFError as error:
+            on_error(InputError(f"{display_name(name)}: the gzip data is cut off ({error})"))
+
+
+def decode_stored(line: str | None) -> Stored:
+    if line is None:
+        raise InputError("the line is past the limit of 64 MB")
+    is_label_set = '"positive"' in line and '"settings"' in line
+    try:
+        return Stored(_decode_label_set(line) if is_label_set else _decode_transaction(line), line)
+    except (ValueError, RecursionError) as error:
+        kind = "a whole label set" if is_label_set else "a label set or a transaction"
+        raise InputError(f"not {kind}: {error}") from None

@@ -1,0 +1,137 @@
+"""Association rules by mlxtend's FP-growth, each with the range of support that the labels' ambiguity leaves."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Any, NamedTuple
+
+from ionstream.errors import SettingsError
+from ionstream.labeling.results import Transaction
+from ionstream.mining.baskets import Basketing, holds
+
+MAX_LENGTH = 8
+MAX_ITEMSETS = 200_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleLimits:
+    min_support: float = 0.01
+    min_confidence: float = 0.5
+    min_lift: float = 1.0
+    max_length: int = 3
+
+    def __post_init__(self) -> None:
+        if not 0 < self.min_support <= 1:
+            raise SettingsError(f"min support is {self.min_support}: it must be a share above 0, up to 1")
+        if not 0 <= self.min_confidence <= 1:
+            raise SettingsError(f"min confidence is {self.min_confidence}: it must be a share from 0 to 1")
+        if not 0 <= self.min_lift < math.inf:
+            raise SettingsError(f"min lift is {self.min_lift}: it must be finite and not negative")
+        if not 2 <= self.max_length <= MAX_LENGTH:
+            raise SettingsError(f"max length is {self.max_length}: a rule has from 2 to {MAX_LENGTH} items")
+
+
+class Rule(NamedTuple):
+    antecedent: tuple[str, ...]
+    consequent: tuple[str, ...]
+    particles: int
+    support: float  # certain: the share of particles that hold all its items whichever label is true
+    support_possible: float
+    confidence: float
+    lift: float
+
+
+class RuleMiner:
+    """Add each transaction, then ask for the rules. It keeps a count of each distinct basket."""
+
+    def __init__(self, basketing: Basketing) -> None:
+        self._basketing = basketing
+        self._numbers: dict[str, int] = {}
+        self._certain: Counter[tuple[int, ...]] = Counter()
+        self._possible: Counter[tuple[int, ...]] = Counter()
+
+    @property
+    def particles(self) -> int:
+        return self._certain.total()
+
+    def add(self, transaction: Transaction) -> None:
+        for counts, names in (
+            (self._certain, self._basketing.certain(transaction)),
+            (self._possible, self._basketing.possible(transaction)),
+        ):
+            counts[tuple(sorted(self._numbers.setdefault(name, len(self._numbers)) for name in names))] += 1
+
+    def rules(self, limits: RuleLimits) -> list[Rule]:
+        """By falling lift, then support."""
+        if not any(self._certain):
+            return []
+        from mlxtend.frequent_patterns import association_rules
+
+        itemsets = self._frequent_itemsets(limits)
+        if itemsets.empty:
+            return []
+        wanted = ["support", "confidence", "lift"]
+        found = association_rules(itemsets, self.particles, min_threshold=0, return_metrics=wanted)
+        # Ratios of shares are off in their last digit, which must not drop a rule that is exactly on a limit.
+        found = found[(found.confidence >= limits.min_confidence - 1e-12) & (found.lift >= limits.min_lift - 1e-12)]
+        names, possible = list(self._numbers), self._possible_support()
+        rules = [
+            Rule(
+                antecedent=tuple(sorted(names[number] for number in row.antecedents)),
+                consequent=tuple(sorted(names[number] for number in row.consequents)),
+                particles=round(row.support * self.particles),
+                support=float(row.support),
+                support_possible=possible(row.antecedents | row.consequents),
+                confidence=float(row.confidence),
+                lift=float(row.lift),
+            )
+            for row in found.itertuples()
+        ]
+        return sorted(rules, key=lambda rule: (-round(rule.lift, 9), -rule.particles, rule.antecedent, rule.consequent))
+
+    def _frequent_itemsets(self, limits: RuleLimits) -> Any:
+        import numpy as np
+        import pandas as pd
+        from mlxtend.frequent_patterns import fpgrowth
+
+        table, counts = self._table(self._certain)
+        fewest = max(math.ceil(limits.min_support * self.particles - 1e-9), 1)
+        common = np.flatnonzero(counts @ table >= fewest)
+        rows = np.repeat(table[:, common].toarray(), counts, axis=0)
+        # Half a particle under, so that rounding cannot drop an itemset that has exactly the least support.
+        least = (fewest - 0.5) / self.particles
+        frame = pd.DataFrame(rows, columns=common.tolist())
+        # A length at a time, so that limits that would give millions of itemsets are refused before they are listed.
+        for length in range(min(3, limits.max_length), limits.max_length + 1):
+            itemsets = fpgrowth(frame, least, use_colnames=True, max_len=length)
+            if len(itemsets) > MAX_ITEMSETS:
+                raise SettingsError(
+                    f"more than {MAX_ITEMSETS:,} itemsets are frequent: raise --min-support or lower --max-length"
+                )
+        return itemsets
+
+    def _table(self, baskets: Counter[tuple[int, ...]]) -> tuple[Any, Any]:
+        """The distinct baskets as a sparse table by item, and how often each came."""
+        import numpy as np
+        from scipy.sparse import csr_array
+
+        columns = np.fromiter((number for basket in baskets for number in basket), np.int32)
+        starts = np.cumsum([0, *map(len, baskets)])
+        table = csr_array((np.ones(len(columns), bool), columns, starts), shape=(len(baskets), len(self._numbers)))
+        return table.tocsc(), np.fromiter(baskets.values(), np.int64)
+
+    def _possible_support(self) -> Any:
+        table, counts = self._table(self._possible)
+        names = list(self._numbers)
+
+        @cache
+        def may_hold(item: int) -> Any:
+            stand_ins = [number for number, name in enumerate(names) if holds(frozenset([name]), names[item])]
+            return table[:, stand_ins].sum(axis=1) > 0
+
+        @cache
+        def support(items: frozenset[int]) -> float:
+            return int(counts[reduce(lambda one, other: one & other, map(may_hold, items))].sum()) / self.particles
+
+        return support

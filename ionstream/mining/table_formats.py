@@ -1,0 +1,76 @@
+"""Records as tables: a tidy CSV of ions, and Parquet baskets."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import BinaryIO
+
+from ionstream.labeling.results import LabelSet, Transaction
+from ionstream.mining.baskets import Items
+from ionstream.mining.miner_formats import Baskets
+from ionstream.mining.spreadsheet import csv_line
+
+_PARTICLE_COLUMNS = ("particle", "source", "seq", "id", "time", "diameter_um")
+_ION_COLUMNS = ("ion", "presence", "detected", "quantity", "min", "max")
+_ROW_GROUP = 20_000
+
+IonRow = tuple[str, str, bool, float | None, float | None, float | None]
+
+
+def tidy_lines(records: Iterable[LabelSet | Transaction], items: Items | None) -> Iterator[str]:
+    """A row for each ion and group that a record lists, or for just the present or the detected ones."""
+    # The header waits for the first record, so that an input that cannot be read leaves no output.
+    first = list(islice(records := iter(records), 1))
+    yield csv_line(_PARTICLE_COLUMNS + _ION_COLUMNS)
+    for record in chain(first, records):
+        key = f"{record.source}:{record.seq}"
+        particle = csv_line((key, record.source, record.seq, record.id, record.time, record.diameter_um))
+        for row in _label_set_rows(record) if isinstance(record, LabelSet) else _transaction_rows(record):
+            if items is None or (row[1] == "present" if items == "present" else row[2]):
+                yield f"{particle},{csv_line(row)}"
+
+
+def _label_set_rows(label_set: LabelSet) -> Iterator[IonRow]:
+    for labels in (label_set.positive, label_set.negative):
+        for name, ion in labels.ions.items():
+            yield name, ion.presence, ion.detected, ion.quantity, ion.min, ion.max
+        for name, group in labels.groups.items():
+            yield name, group.presence, True, None, group.min, group.max
+
+
+def _transaction_rows(transaction: Transaction) -> Iterator[IonRow]:
+    """A transaction has no quantities, and does not give the presence of a group that is only detected."""
+    for name in sorted({*transaction.items, *transaction.detected, *transaction.uncertain}):
+        present, otherwise = name in transaction.items, "" if "|" in name else "absent"
+        presence = "present" if present else "uncertain" if name in transaction.uncertain else otherwise
+        yield name, presence, present or name in transaction.detected, None, None, None
+
+
+def write_parquet(baskets: Baskets, file: BinaryIO) -> None:
+    """`time` is the clock time as recorded; where it had a zone, `utc_offset_s` gives that."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    text, whole = pa.string(), pa.int64()
+    schema = pa.schema(
+        {
+            "source": text,
+            "seq": whole,
+            "id": text,
+            "time": pa.timestamp("us"),
+            "utc_offset_s": whole,
+            "diameter_um": pa.float64(),
+            "library": text,
+            "items": pa.list_(text),
+        }
+    )
+    rows = (_parquet_row(particle, names) for particle, names in baskets)
+    with parquet.ParquetWriter(file, schema) as writer:
+        while group := list(islice(rows, _ROW_GROUP)):
+            writer.write_table(pa.table(list(map(list, zip(*group, strict=True))), schema=schema))
+
+
+def _parquet_row(particle: Transaction, names: list[str]) -> tuple[object, ...]:
+    clock = particle.time and particle.time.replace(tzinfo=None)
+    offset = particle.time.utcoffset() if particle.time else None
+    seconds = None if offset is None else int(offset.total_seconds())
+    return particle.source, particle.seq, particle.id, clock, seconds, particle.diameter_um, particle.library, names

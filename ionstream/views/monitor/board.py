@@ -1,0 +1,192 @@
+"""What the live page shows, in memory that does not grow with the stream. One thread adds, and others read."""
+
+import statistics
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from ionstream.labeling.results import GroupResult, IonResult, LabelSet, Status, name_items
+from ionstream.library import Library
+from ionstream.particle import POLARITIES, ParticleHeader
+from ionstream.views.spectrum import describe_ranges, view_spectrum
+
+DEFAULT_SILENT_SECONDS = 30.0
+_HISTORY_SECONDS = 3_600
+_POINTS = 40
+_SHORTEST_WINDOW = 40
+_RATE_SECONDS = 10
+_SERIES = 6
+_NAMES_A_SECOND = 200
+_RESIDUALS = 2_000
+_LISTED = 30
+_KEPT, _KEPT_BYTES = 2_000, 32_000_000
+
+
+class _Side(msgspec.Struct, gc=False):
+    status: Status
+    residual: float | None = None
+    poor_fit: bool = False
+    label_count: int = 0
+    ions: dict[str, IonResult] = {}
+    groups: dict[str, GroupResult] = {}
+
+
+class _Glance(ParticleHeader, frozen=True, kw_only=True, gc=False):
+    """A label set without its peaks and labels, which are most of the time that reading it takes."""
+
+    library: str
+    positive: _Side
+    negative: _Side
+
+
+_glance = msgspec.json.Decoder(_Glance).decode
+
+
+@dataclass
+class _Second:
+    particles: int = 0
+    spectra: int = 0
+    poor_fits: int = 0
+    items: Counter[str] = field(default_factory=Counter)
+
+
+class Board:
+    def __init__(self, silent_seconds: float = DEFAULT_SILENT_SECONDS, clock: Callable[[], float] = time.time) -> None:
+        # The feeder sets these.
+        self.lag: int | None = None
+        self.trouble: str | None = None
+        self.find_library: Callable[[str], Library | None] = lambda version: None
+        self.skipped = 0
+
+        self._silent_seconds, self._clock = silent_seconds, clock
+        self._lock = threading.Lock()
+        self._seconds: dict[int, _Second] = {}
+        self._residuals: deque[float] = deque(maxlen=_RESIDUALS)
+        self._recent: deque[tuple[int, bytes]] = deque()
+        self._recent_bytes = self._total = self._unreadable = 0
+        self._latest: float | None = None
+        self._library: str | None = None
+
+    def add(self, records: Iterable[tuple[float, bytes]]) -> None:
+        """Label sets, each with the time at which it was made."""
+        now = self._clock()
+        with self._lock:
+            for made, text in records:
+                try:
+                    self._add(min(made, now), _glance(text), text)
+                except (ValueError, RecursionError):
+                    self._unreadable += 1
+            if len(self._seconds) > _HISTORY_SECONDS:
+                self._seconds = {
+                    at: second for at, second in self._seconds.items() if at > now - 0.95 * _HISTORY_SECONDS
+                }
+
+    def _add(self, made: float, record: _Glance, text: bytes) -> None:
+        second = self._seconds.setdefault(int(made), _Second())
+        second.particles += 1
+        second.items.update(
+            name for name in _items(record) if name in second.items or len(second.items) < _NAMES_A_SECOND
+        )
+        for side in (record.positive, record.negative):
+            if side.residual is not None:
+                second.spectra += 1
+                second.poor_fits += side.poor_fit
+                self._residuals.append(side.residual)
+        if made >= (self._latest or 0):
+            self._latest, self._library = made, record.library
+        self._total += 1
+        self._recent.append((self._total, text))
+        self._recent_bytes += len(text)
+        while len(self._recent) > _KEPT or (self._recent_bytes > _KEPT_BYTES and len(self._recent) > 1):
+            self._recent_bytes -= len(self._recent.popleft()[1])
+
+    def state(self) -> dict[str, Any]:
+        now = self._clock()
+        with self._lock:
+            quiet = None if self._latest is None else now - self._latest
+            # The second that is under way would pull the rate down.
+            seconds = {at: second for at, second in self._seconds.items() if now - _HISTORY_SECONDS < at < int(now)}
+            history = _history(seconds, int(now))
+            residuals, recent = list(self._residuals), list(self._recent)[: -_LISTED - 1 : -1]
+        live = quiet is not None and quiet < self._silent_seconds
+        span = min(_RATE_SECONDS, int(now) - min(seconds, default=0))
+        return {
+            "status": "gone" if self.trouble else "live" if live else "silent",
+            "trouble": self.trouble,
+            "quiet_seconds": quiet,
+            "rate": sum(second.particles for at, second in seconds.items() if at >= int(now) - span) / span,
+            "lag": None if self.trouble else self.lag,
+            "library": self._library,
+            "total": self._total,
+            "unreadable": self._unreadable,
+            "skipped": self.skipped,
+            "median_residual": statistics.median(residuals) if residuals else None,
+            "residuals": [round(residual, 5) for residual in residuals],
+            "recent": [_row(number, _glance(text)) for number, text in recent],
+            **history,
+        }
+
+    def particle(self, number: int) -> dict[str, Any] | None:
+        """One of the recent particles, in full. None once it has been let go, or if it is not a whole label set."""
+        with self._lock:
+            text = next((text for kept, text in self._recent if kept == number), b"")
+        try:
+            label_set = msgspec.json.decode(text, type=LabelSet)
+        except ValueError:
+            return None
+        library = self.find_library(label_set.library)
+        return {
+            **_row(number, _glance(text)),
+            "range_names": describe_ranges(label_set.settings.thresholds),
+            "spectra": {polarity: view_spectrum(label_set, polarity, library) for polarity in POLARITIES},
+        }
+
+
+def _items(record: _Glance) -> list[str]:
+    return name_items(record.positive.ions | record.negative.ions, record.positive.groups | record.negative.groups)
+
+
+def _row(number: int, record: _Glance) -> dict[str, Any]:
+    sides = (record.positive, record.negative)
+    return {
+        "number": number,
+        "seq": str(record.seq),
+        "id": (record.id or "")[:200],
+        "source": record.source[:200],
+        "time": record.time,
+        "diameter_um": record.diameter_um,
+        "items": _items(record),
+        "labels": [side.label_count for side in sides],
+        "poor_fit": any(side.poor_fit for side in sides),
+    }
+
+
+def _history(seconds: dict[int, _Second], now: int) -> dict[str, Any]:
+    """Up to the last hour in equal steps. Steps start on multiples of their length, so the lines do not shimmer."""
+    step = -(-max(now - min(seconds, default=now), _SHORTEST_WINDOW) // _POINTS)
+    first = (now - 1) // step - _POINTS + 1
+    points, whole = [_Second() for _ in range(_POINTS)], _Second()
+    for at, second in seconds.items():
+        for tally in (whole, points[at // step - first]) if at // step >= first else ():
+            tally.particles += second.particles
+            tally.spectra += second.spectra
+            tally.poor_fits += second.poor_fits
+            tally.items.update(second.items)
+    return {
+        "start": first * step,
+        "step": step,
+        "poor_share": whole.poor_fits / whole.spectra if whole.spectra else None,
+        "ions": [
+            {
+                "name": name,
+                "share": count / whole.particles,
+                "shares": [point.items[name] / point.particles if point.particles else None for point in points],
+            }
+            for name, count in whole.items.most_common(_SERIES)
+        ],
+    }

@@ -1,0 +1,74 @@
+"""Put the survey's charts and tables into the page."""
+
+import base64
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import msgspec
+from matplotlib.figure import Figure
+
+from ionstream.labeling.settings import Settings
+from ionstream.mining.rules import Rule
+from ionstream.views.report import charts
+from ionstream.views.report.survey import ALL, Survey
+from ionstream.views.style import render, styled
+
+_UNEXPLAINED_ROWS = 10
+_UNITS = ((604_800, "week"), (86_400, "day"), (3600, "hour"), (60, "minute"), (1, "second"))
+
+
+def render_report(survey: Survey, title: str, rules: list[Rule] | str, refused: int) -> str:
+    """`rules` may be the reason that there are none."""
+
+    def chart(draw: Callable[[Figure, Survey], None], height: float) -> str:
+        with styled():
+            figure = Figure(figsize=(11, height))
+            draw(figure, survey)
+            return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+
+    spectra = {polarity: tally for polarity, tally in survey.spectra.items() if tally.with_peaks}
+    timed = sum(counts[ALL] for counts in survey.timeline.counts.values())
+    sized = survey.sizes[ALL].total()
+    length, unit = next(entry for entry in _UNITS if survey.timeline.width >= entry[0])
+    unexplained = [
+        (polarity, mz, share / tally.with_peaks, tally.unexplained_in[mz])
+        for polarity, tally in spectra.items()
+        for mz, share in tally.unexplained.items()
+    ]
+    return _template().render(
+        title=title,
+        survey=survey,
+        refused=refused,
+        spectra=spectra,
+        timed=timed,
+        sized=sized,
+        bin_width=f"{survey.timeline.width // length}-{unit}",
+        settings=sorted(map(_describe, survey.settings)),
+        unexplained=sorted(unexplained, key=lambda row: -row[2])[:_UNEXPLAINED_ROWS],
+        rules=rules,
+        ions_chart=(survey.detected or survey.uncertain) and chart(charts.draw_ions, 4.2),
+        time_chart=timed and chart(charts.draw_timeline, 3.2),
+        size_chart=sized and chart(charts.draw_sizes, 3.2),
+        spectra_chart=spectra and chart(charts.draw_average_spectra, 2.6 * len(spectra)),
+        fit_chart=spectra and chart(charts.draw_fits, 3),
+    )
+
+
+def _describe(settings: Settings) -> str:
+    """The bound, the thresholds, and whatever else is not the default."""
+    given, usual = msgspec.to_builtins(settings), msgspec.to_builtins(Settings())
+    shown = {name: value for name, value in given.items() if value != usual[name] or name in ("slack", "thresholds")}
+    return "; ".join(
+        f"{name.replace('_', ' ')} {', '.join(map(str, value)) if isinstance(value, tuple | list) else value}"
+        for name, value in shown.items()
+        if value is not None
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"count": "{:,}".format, "percent": "{:.1%}".format}
+    return environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))

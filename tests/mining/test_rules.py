@@ -1,0 +1,46 @@
+import pytest
+
+from ionstream import SettingsError, Transaction
+from ionstream.mining.baskets import Basketing
+from ionstream.mining.rules import RuleLimits, RuleMiner
+
+
+def mine(rows, **limits):
+    miner = RuleMiner(Basketing())
+    for items, uncertain in rows:
+        miner.add(Transaction(source="a", seq=1, library="v", items=items, detected=items, uncertain=uncertain))
+    return {(*rule.antecedent, "=>", *rule.consequent): rule for rule in miner.rules(RuleLimits(**limits))}
+
+
+def test_possible_support_counts_uncertain_ions_and_the_members_of_groups():
+    rows = [(["K+", "NO3-"], [])] * 3 + [(["NO3-"], ["K+"]), (["C3H3+|K+", "NO3-"], []), ([], ["K+"])] + [([], [])] * 4
+    rules = mine(rows, min_support=0.1)
+    assert rules["K+", "=>", "NO3-"][2:] == (3, 0.3, 0.5, 1, 2)
+    assert rules["C3H3+|K+", "=>", "NO3-"][3:5] == (0.1, 0.5)
+
+
+def test_a_rule_exactly_on_every_limit_is_kept():
+    rows = [(["a", "b"], [])] * 7 + [(["a"], [])] * 3 + [(["b"], [])] * 63 + [([], [])] * 27
+    assert list(mine(rows, min_support=0.07, min_confidence=0.7, min_lift=1)) == [("a", "=>", "b")]
+
+
+def test_the_length_cap_counts_both_sides():
+    assert {len(rule) - 1 for rule in mine([(list("abcde"), [])], max_length=4)} == {2, 3, 4}
+
+
+def test_limits_that_would_give_millions_of_itemsets_are_refused():
+    with pytest.raises(SettingsError, match="raise --min-support"):
+        mine([([f"i{number}" for number in range(50)], [])], max_length=8)
+
+
+@pytest.mark.parametrize("rows", [(), ({},), ({"items": ["K+"]}, {"items": ["Na+"]})])
+def test_no_rules_is_a_message_and_not_an_error(cli, write, rows):
+    done = cli("rules", write(*rows))
+    assert done.stdout == ""
+    assert "No rules" in done.stderr
+
+
+def test_the_table_shows_support_as_a_range(cli, write):
+    both = {"items": ["K+", "NO3-"]}
+    lines = cli("rules", write(both, {"items": ["NO3-"], "uncertain": ["K+"]}, {}, {})).stdout.splitlines()
+    assert lines[1].split() == ["1", "25.0%", "50.0%", "100.0%", "2.00", "K+", "=>", "NO3-"]
