@@ -1,0 +1,1 @@
+"""Mixtures of known truth, made as the papers make them."""
