@@ -1,0 +1,59 @@
+"""Choose between peaks with a formula, peaks of free shape, and no peaks at all."""
+
+import numpy as np
+
+from ionstream.deconvolution.auto.noise import estimate_weights
+from ionstream.deconvolution.auto.projection import Problem
+from ionstream.deconvolution.auto.search import fit_peaks, information
+from ionstream.deconvolution.auto.shape_free import factorize, relax
+from ionstream.deconvolution.auto.weighted import misfit
+from ionstream.deconvolution.least_squares import relative_residual
+from ionstream.deconvolution.unmixing import Matrix, Unmixing
+
+MOST_PEAKS = 10
+MOST_SCANS = 500
+MOST_CELLS = 250_000
+_LEAST_SMOOTHNESS = 0.4  # the correlation of neighbouring scans; a peak 1.2 scans wide at half height has this
+_MOST_MISSED = 0.2  # of the signal's norm, beyond what any factorization misses
+
+
+def auto(matrix: Matrix, components: int, rng: np.random.Generator) -> Unmixing:
+    """The diagnostics name the `model` chosen, and give the `reason` where it is shape-free."""
+    if reason := _why_no_peaks(matrix, components):
+        return _shape_free(matrix, components, rng, reason)
+    problem = Problem(matrix, estimate_weights(matrix, components))
+    fit = fit_peaks(problem, components, rng)
+    profiles, loadings, peaks = fit.profiles, fit.loadings, fit.model.peaks
+    values = np.linalg.svd(matrix, compute_uv=False)
+    unavoidable = np.linalg.norm(values[components:]) / np.linalg.norm(values)
+    if relative_residual(matrix, profiles, loadings.T) ** 2 - unavoidable**2 > _MOST_MISSED**2:
+        return _shape_free(matrix, components, rng, f"the profiles are not {components} single peaks")
+    shape: str = fit.model.shape
+    if fit.misfit > problem.rounding:
+        free_profiles, free_loadings = relax(matrix, problem.weights, profiles, loadings, peaks)
+        unknowns = np.count_nonzero(free_profiles[:, :peaks]) + np.count_nonzero(free_loadings)
+        error = misfit(matrix, free_profiles @ free_loadings.T, problem.weights)
+        if problem.information(error, int(unknowns)) < information(problem, fit):
+            profiles, loadings, shape = free_profiles, free_loadings, "free-form"
+    diagnostics: dict[str, float | int | str] = {"model": f"{shape} peaks"}
+    if fit.model.baseline:
+        diagnostics["baseline"] = "left out of the components" if peaks == components else "one of the components"
+        diagnostics["baseline_share"] = float(profiles[:, -1].sum() * loadings[:, -1].sum() / matrix.sum())
+    return Unmixing(loadings.T[:components], profiles[:, :components], diagnostics)
+
+
+def _why_no_peaks(matrix: Matrix, components: int) -> str | None:
+    if components > MOST_PEAKS or len(matrix) > MOST_SCANS or matrix.size > MOST_CELLS:
+        return f"peaks are fitted up to {MOST_PEAKS} components, {MOST_SCANS} scans and {MOST_CELLS:,} cells"
+    if len(matrix) < 2 * components + 3:
+        return f"{len(matrix)} scans are too few to show the shapes of {components} peaks"
+    left, values, _ = np.linalg.svd(matrix - matrix.mean(axis=0), full_matrices=False)
+    signal = left[:, :components] * values[:components]
+    if np.vdot(signal[1:], signal[:-1]) <= _LEAST_SMOOTHNESS * np.vdot(signal, signal):
+        return "neighbouring rows are not alike, so this is no elution series"
+    return None
+
+
+def _shape_free(matrix: Matrix, components: int, rng: np.random.Generator, reason: str) -> Unmixing:
+    found = factorize(matrix, components, rng)
+    return Unmixing(found.spectra, found.profiles, {"model": "shape-free", "reason": reason})
