@@ -1,0 +1,125 @@
+"""`ionstream discover`: candidate signatures from the signal that a library leaves unexplained."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.cli.library_sources import BUILTIN, load_library
+from ionstream.cli.outputs import STANDARD_STREAM, Outputs
+from ionstream.cli.result_flags import FilterFlags, RecordsLibrary
+from ionstream.cli.terminal import printable, say
+from ionstream.deconvolution.discovery.settings import DiscoverySettings
+from ionstream.errors import InputError, SettingsError
+
+if TYPE_CHECKING:
+    from ionstream.labeling.results import LabelSet
+    from ionstream.library import Library
+
+
+def discover(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Label sets, or the folder of a run; - is standard input.")
+    ],
+    filters: FilterFlags,
+    library: RecordsLibrary = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The candidate library, to review.")
+    ] = Path("candidates.txt"),
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    include_drift: Annotated[
+        bool, typer.Option("--include-drift", help="Also add the candidates that look like mass drift.")
+    ] = False,
+    max_candidates: Annotated[
+        int, typer.Option(metavar="N", help="The most candidates of each polarity.")
+    ] = DiscoverySettings.max_candidates,
+    min_particles: Annotated[
+        int, typer.Option(metavar="N", help="The fewest particles of the sample that a candidate must be in.")
+    ] = DiscoverySettings.min_particles,
+    min_gain: Annotated[
+        float, typer.Option(metavar="SHARE", help="The least that a candidate must lower the mean residual.")
+    ] = DiscoverySettings.min_gain,
+    sample: Annotated[
+        int, typer.Option(metavar="N", help="Use at most this many particles, drawn from the whole file.")
+    ] = DiscoverySettings.sample,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the sample and its parts.")] = DiscoverySettings.seed,
+) -> None:
+    """Propose signatures for the signal that labeling left unexplained, as a library to review."""
+    settings = DiscoverySettings(
+        sample=sample,
+        seed=seed,
+        max_candidates=max_candidates,
+        min_particles=min_particles,
+        min_gain=min_gain,
+        include_drift=include_drift,
+    )
+    results = filters.read(file)
+    _check_output(output, [results.path, *(source for source in library or () if source != BUILTIN)], overwrite)
+    known = load_library(library)
+
+    from ionstream.deconvolution.discovery.report import library_text, report_lines
+    from ionstream.deconvolution.discovery.sample import draw_sample
+    from ionstream.deconvolution.discovery.search import discover_signatures
+    from ionstream.labeling.labeler import Labeler
+    from ionstream.library.files import write_file
+
+    versions = _Versions(known, given=bool(library))
+    drawn = draw_sample(versions.note(results.label_sets("discover")), settings.sample, settings.seed)
+    versions.check(results.path)
+    if not drawn:
+        results.finish()
+    Labeler(known).warm_up(lambda: say("Compiling the labeling kernel, once. This takes about a minute."))
+    say(f"Sampled {len(drawn):,} particles with peaks, of {results.kept:,} read.")
+    try:
+        discovery = discover_signatures(drawn, known, settings)
+    except InputError as error:
+        raise InputError(f"{results.path}: {error}") from None
+    for polarity, spectra in discovery.too_few.items():
+        say(f"Too few {polarity} spectra to search: {spectra:,}, and it takes {settings.least_spectra:,}.", "warning")
+    if discovery.candidates:
+        write_file(output, library_text(discovery))
+    print(printable("\n".join(report_lines(discovery)).rstrip()), flush=True)
+    if not discovery.candidates:
+        say(f"Nothing found: no unexplained pattern is common and strong enough. {output} was not written.")
+    elif discovery.new == known:
+        say(f"Wrote {output}: every candidate looks like mass drift, so the library in it is unchanged.")
+    else:
+        say(f"Wrote {output}: version {discovery.new.version}, with {len(discovery.new) - len(known)} more signatures.")
+        say(f"Nothing is published or activated. After review: ionstream library publish {shlex.quote(str(output))}")
+    results.finish()
+
+
+def _check_output(output: Path, inputs: list[str], overwrite: bool) -> None:
+    if str(output) == STANDARD_STREAM:
+        raise SettingsError("standard output is for the report: give -o the name of a file")
+    Outputs([str(output)], inputs=inputs)  # refuses a path that would harm an input
+    if output.is_file() and not overwrite:
+        raise SettingsError(f"{output} exists, and may hold a review's edits: choose another -o, or give --overwrite")
+
+
+class _Versions:
+    """Records name their library and do not hold it. The one given must be named; the default must be the latest."""
+
+    def __init__(self, library: "Library", *, given: bool) -> None:
+        self._version, self._given = library.version, given
+        self._latest: str | None = None
+        self._own = self._others = 0
+
+    def note(self, label_sets: Iterator["LabelSet"]) -> Iterator["LabelSet"]:
+        for label_set in label_sets:
+            self._latest = label_set.library
+            self._own += label_set.library == self._version
+            self._others += label_set.library != self._version
+            yield label_set
+
+    def check(self, path: str) -> None:
+        if self._latest not in (None, self._version) and not (self._given and self._own):
+            raise SettingsError(
+                f"{path} was {'last ' * bool(self._own)}labeled with library {self._latest}, not "
+                f"{self._version if self._given else 'the built-in one'}: give that library with --library. "
+                f"If a worker used it, `ionstream library fetch {self._latest} -o FILE` gets it"
+            )
+        if self._others:
+            say(f"Records of other versions, labeled again with library {self._version}: {self._others:,}.")

@@ -1,0 +1,69 @@
+"""Whether a candidate is a known ion at the wrong m/z.
+
+A like pattern next door is not enough: in a full library nearly every lone peak has one. The particles must agree.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ionstream.deconvolution.discovery.fitting import Fitter, as_rows
+from ionstream.deconvolution.discovery.sample import Spectrum, at_whole_mz
+from ionstream.library import Signature
+
+_LIKE = 0.9  # cosine
+_MZ_A_STEP = 100  # drift grows with m/z: one step is tried below this, two from it, and so on
+_MOST_STEPS = 3
+_REPAIRED = 0.75  # of the candidate's own gain
+_SPILL_HOLDERS = 0.75
+_SPILL_CONTRAST = 0.25
+
+
+class DriftWarning(NamedTuple):
+    """`shifted`: the whole mass scale is off. `spill`: part of a taller peak fell on the next m/z."""
+
+    kind: Literal["shifted", "spill"]
+    ion: str
+    shift: int
+    share: float  # of the candidate's particles that show it
+
+
+def cosine(first: Mapping[int, float], second: Mapping[int, float]) -> float:
+    product = sum(share * second.get(mz, 0) for mz, share in first.items())
+    return product / (math.hypot(*first.values()) * math.hypot(*second.values()))
+
+
+def find_drift(
+    candidate: Signature, fitter: Fitter, spectra: Sequence[Spectrum], holders: np.ndarray, floor: float
+) -> DriftWarning | None:
+    """`holders` are the positions in `spectra` of those that hold the candidate, which `fitter` does not know."""
+    rows, top = as_rows(spectra), candidate.tallest_mz
+    own = rows[:, [top]].toarray()[:, 0]
+    holding = [spectra[row] for row in holders]
+    before = fitter.residuals(holding)
+    gains = fitter.gains(candidate, holding, before)
+    steps = min(_MOST_STEPS, 1 + top // _MZ_A_STEP)
+    warnings = []
+    for shift in (sign * step for step in range(1, steps + 1) for sign in (1, -1)):
+        moved = {mz - shift: share for mz, share in candidate.peaks}
+        neighbours = [ion for ion in fitter.library.of_polarity(fitter.polarity) if ion.tallest_mz == top - shift]
+        if not neighbours:
+            continue
+        ion = max(neighbours, key=lambda ion: cosine(moved, dict(ion.peaks)))
+        beside = rows[:, [top - shift]].toarray()[:, 0]
+        # An ion is at its true m/z more often than at any one wrong m/z.
+        if np.sum(beside >= floor) <= len(holders):
+            continue
+        if cosine(moved, dict(ion.peaks)) >= _LIKE:
+            undone = [at_whole_mz(mz * (top - shift) / top, shares) for mz, shares in holding]
+            repaired = float(np.mean((before - fitter.residuals(undone) >= _REPAIRED * gains) & (gains > 0)))
+            if repaired > 0.5:
+                warnings.append(DriftWarning("shifted", ion.name, shift, repaired))
+        if abs(shift) == 1:
+            overshadowed = float(np.mean(beside[holders] > own[holders]))
+            by_chance = np.mean(beside > np.median(own[holders]))
+            if overshadowed >= max(_SPILL_HOLDERS, by_chance + _SPILL_CONTRAST):
+                warnings.append(DriftWarning("spill", ion.name, shift, overshadowed))
+    return max(warnings, key=lambda warning: (-abs(warning.shift), warning.share), default=None)

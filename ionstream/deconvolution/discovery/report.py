@@ -1,0 +1,74 @@
+"""A discovery in words, and as a library file for a person to edit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ionstream.deconvolution.discovery.drift import DriftWarning
+from ionstream.deconvolution.discovery.search import Candidate, Discovery, Findings
+from ionstream.library.native import write_native
+
+_FORMULAS_SHOWN = 5
+_CAUTION = "Whole m/z cannot settle a formula. Each is followed by its distance from the pattern (0 is equal)."
+
+
+def report_lines(discovery: Discovery) -> Iterator[str]:
+    for findings in discovery.findings:
+        yield from _summarize(findings)
+        for candidate in findings.candidates:
+            yield ""
+            yield f"{candidate.signature.name}  " + " ".join(f"{mz}:{s:.3f}" for mz, s in candidate.signature.peaks)
+            yield from (f"  {line}" for line in _describe(candidate))
+        yield ""
+    if discovery.candidates:
+        yield _CAUTION
+
+
+def library_text(discovery: Discovery) -> str:
+    """The candidates come first, each under its evidence. Those not added are there too, as comments."""
+    schema, *old = discovery.old.to_text().splitlines()
+    lines = [schema, f"# Library {discovery.old.version} and candidates to review: rename, edit or delete each."]
+    lines += [f"# {_CAUTION}"]
+    for findings in discovery.findings:
+        lines += ["", *(f"# {line}" for line in _summarize(findings))]
+        for candidate in findings.candidates:
+            entry = write_native([candidate.signature]).splitlines()[-1]
+            lines += ["", *(f"# {line}" for line in _describe(candidate)), entry if candidate.added else f"# {entry}"]
+    return "\n".join([*lines, "", f"# The ions of library {discovery.old.version}, unchanged.", *old, ""])
+
+
+def _summarize(findings: Findings) -> Iterator[str]:
+    before, after = findings.before, findings.after
+    added = sum(candidate.added for candidate in findings.candidates)
+    yield (
+        f"{findings.polarity.capitalize()}: {findings.spectra:,} spectra, {len(before):,} of them held out. "
+        f"Candidates: {len(findings.candidates)}, of which {added} added."
+    )
+    if added:
+        yield (
+            f"Held-out residual: mean {before.mean():.4f} -> {after.mean():.4f}, "
+            f"median {np.median(before):.4f} -> {np.median(after):.4f}."
+        )
+    else:
+        yield f"Held-out residual: mean {before.mean():.4f}, median {np.median(before):.4f}."
+
+
+def _describe(candidate: Candidate) -> Iterator[str]:
+    yield (
+        f"Particles: {candidate.particles:,} ({candidate.held_out_particles:,} held out). "
+        f"Held-out gain: {candidate.gain:.5f} +/- {candidate.gain_error:.5f}."
+    )
+    if candidate.drift:
+        yield f"Warning: {_warn(candidate.drift)}." + ("" if candidate.added else " Not added.")
+    matches = candidate.formulas
+    shown = ", ".join(f"{formula} {distance:.2f}" for formula, distance in matches[:_FORMULAS_SHOWN])
+    more = f", and {len(matches) - _FORMULAS_SHOWN} more" if len(matches) > _FORMULAS_SHOWN else ""
+    lone = " (one peak, so by mass alone)" if matches and len(candidate.signature.peaks) == 1 else ""
+    yield f"Formulas{lone}: {shown or 'none matches'}{more}."
+
+
+def _warn(drift: DriftWarning) -> str:
+    opening = f"looks like mass drift of {drift.ion} by {drift.shift:+}"
+    if drift.kind == "shifted":
+        return f"{opening}: rescaling m/z repairs {drift.share:.0%} of its particles"
+    return f"{opening}, or its tail: it sits beside a taller peak of that ion in {drift.share:.0%} of its particles"

@@ -1,0 +1,153 @@
+"""The search: propose patterns on one part of a sample, choose among them on a second, and measure on a third."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ionstream.deconvolution.discovery.drift import DriftWarning, find_drift
+from ionstream.deconvolution.discovery.fitting import Fitter, as_rows
+from ionstream.deconvolution.discovery.formulas import FormulaMatch, match_formulas
+from ionstream.deconvolution.discovery.patterns import find_channels, find_floor, propose_patterns
+from ionstream.deconvolution.discovery.sample import Parts, split_sample
+from ionstream.deconvolution.discovery.settings import DiscoverySettings
+from ionstream.deconvolution.unmixing import Matrix
+from ionstream.errors import InputError
+from ionstream.library import Library, Signature
+from ionstream.particle import POLARITIES, Polarity
+
+_SPARE_ROUNDS = 5  # that may yield nothing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """Its figures come from labeling again with the old library and this signature alone."""
+
+    signature: Signature
+    particles: int  # of the sample, whose residual falls by the floor or more
+    held_out_particles: int
+    gain: float  # the mean fall in residual over all held-out spectra
+    gain_error: float  # its standard error
+    formulas: list[FormulaMatch]
+    drift: DriftWarning | None
+    added: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """One polarity. `before` and `after` are the held-out residuals under the old library and the new one."""
+
+    polarity: Polarity
+    spectra: int
+    floor: float
+    candidates: list[Candidate]
+    before: np.ndarray
+    after: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Discovery:
+    old: Library
+    new: Library
+    settings: DiscoverySettings
+    findings: list[Findings]
+    too_few: dict[Polarity, int]  # polarities that were not searched, though they have this many spectra
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        return [candidate for findings in self.findings for candidate in findings.candidates]
+
+
+def discover_signatures(sample: Sequence[Matrix], library: Library, settings: DiscoverySettings) -> Discovery:
+    """Search each polarity of a sample from `draw_sample`."""
+    findings: list[Findings] = []
+    too_few: dict[Polarity, int] = {}
+    for polarity in POLARITIES:
+        parts = split_sample(sample, polarity)
+        if (spectra := sum(map(len, parts))) >= settings.least_spectra:
+            findings.append(_search_polarity(parts, Fitter(library, polarity), settings))
+        elif spectra:
+            too_few[polarity] = spectra
+    if not findings:
+        raise InputError(
+            f"too few particles: discovery needs {settings.least_spectra:,} with peaks of one polarity, "
+            f"and there are {max(too_few.values(), default=0):,}"
+        )
+    added = [candidate.signature for found in findings for candidate in found.candidates if candidate.added]
+    new = Library([*library.signatures, *added])
+    return Discovery(old=library, new=new, settings=settings, findings=findings, too_few=too_few)
+
+
+def _search_polarity(parts: Parts, old: Fitter, settings: DiscoverySettings) -> Findings:
+    floor = find_floor(old.unexplained(parts.learning), old.library.of_polarity(old.polarity))
+    chosen = _choose(parts, old, floor, settings)
+    spectra, held_out = [spectrum for part in parts for spectrum in part], slice(-len(parts.held_out), None)
+    before = old.residuals(spectra)
+    candidates = []
+    for signature, drift in chosen:
+        gains = old.gains(signature, spectra, before)
+        candidates.append(
+            Candidate(
+                signature=signature,
+                particles=int(np.sum(gains >= floor)),
+                held_out_particles=int(np.sum(gains[held_out] >= floor)),
+                gain=float(gains[held_out].mean()),
+                gain_error=float(gains[held_out].std(ddof=1) / math.sqrt(len(parts.held_out))),
+                formulas=match_formulas(signature),
+                drift=drift,
+                added=settings.include_drift or drift is None,
+            )
+        )
+    after = old.adding(candidate.signature for candidate in candidates if candidate.added).residuals(parts.held_out)
+    return Findings(
+        polarity=old.polarity,
+        spectra=len(spectra),
+        floor=floor,
+        candidates=candidates,
+        before=before[held_out],
+        after=after,
+    )
+
+
+def _choose(
+    parts: Parts, old: Fitter, floor: float, settings: DiscoverySettings
+) -> list[tuple[Signature, DriftWarning | None]]:
+    """Greedy, in rounds. Each factorizes what the last left, so the number of unknowns need not be known.
+
+    Drift is fitted here like any candidate, so that it does not come back in every round.
+    """
+    chosen: list[tuple[Signature, DriftWarning | None]] = []
+    fitter, full, least_holders = old, as_rows(parts.learning), settings.min_particles // 2
+    residuals = fitter.residuals(parts.choosing)
+    spent: set[int] = set()
+    barren = 0
+    while len(chosen) < settings.max_candidates and barren < _SPARE_ROUNDS:
+        unexplained = fitter.unexplained(parts.learning)
+        channels = find_channels(unexplained, floor, least_holders, spent)
+        if not len(channels):
+            break
+        patterns = list(propose_patterns(unexplained, full, channels, floor, least_holders, settings.seed))
+        promise = [fitter.gains(_name(p.shares, fitter), parts.choosing, residuals).mean() for p in patterns]
+        taken = len(chosen)
+        for pattern in (patterns[position] for position in np.argsort(promise, kind="stable")[::-1]):
+            signature = _name(pattern.shares, fitter)
+            gains = fitter.gains(signature, parts.choosing, residuals)
+            if gains.mean() < settings.min_gain or np.sum(gains >= floor) < settings.min_particles // 4:
+                spent.add(pattern.anchor)
+            elif len(chosen) < settings.max_candidates:
+                chosen.append((signature, find_drift(signature, old, parts.learning, pattern.holders, floor)))
+                fitter, residuals = fitter.adding([signature]), residuals - gains
+        if len(chosen) == taken:
+            spent.add(int(channels[0]))
+            barren += 1
+    return chosen
+
+
+def _name(shares: dict[int, float], fitter: Fitter) -> Signature:
+    """Named for its tallest m/z, as in `unknown86+`, then `unknown86.2+`."""
+    used: Collection[str] = {signature.name for signature in fitter.library.signatures}
+    stem, sign = f"unknown{max(shares, key=shares.__getitem__)}", "+" if fitter.polarity == "positive" else "-"
+    names = (f"{stem}{sign}" if number == 1 else f"{stem}.{number}{sign}" for number in count(1))
+    return Signature(name=next(name for name in names if name not in used), polarity=fitter.polarity, peaks=shares)
