@@ -17,6 +17,7 @@ from ionstream.errors import IonstreamError, SettingsError
 COMMANDS = {
     "Label": ("run", "label", "convert", "library"),
     "Use the labels": ("report", "plot", "monitor", "query", "rules", "export"),
+    "Find what is missing": ("deconvolve", "discover"),
     "Test on synthetic data": ("generate", "evaluate"),
     "Stream: the parts of run, one a process": (
         "broker",

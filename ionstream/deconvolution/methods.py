@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionstream.deconvolution import nmf
+from ionstream.deconvolution import cones, elution, nmf, sparse
 from ionstream.deconvolution.auto import auto
 from ionstream.deconvolution.least_squares import relative_residual
 from ionstream.deconvolution.unmixing import Matrix, Method, Unmixing
 from ionstream.errors import InputError, IonstreamError, SettingsError
 
-METHODS: dict[str, Method] = {"auto": auto, **nmf.METHODS}
+METHODS: dict[str, Method] = {"auto": auto, **elution.METHODS, **nmf.METHODS, **sparse.METHODS, **cones.METHODS}
 
 MAX_COMPONENTS = 50
 MAX_CHANNELS = 10_000

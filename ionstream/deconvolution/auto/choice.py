@@ -14,26 +14,28 @@ MOST_PEAKS = 10
 MOST_SCANS = 500
 MOST_CELLS = 250_000
 _LEAST_SMOOTHNESS = 0.4  # the correlation of neighbouring scans; a peak 1.2 scans wide at half height has this
-_MOST_MISSED = 0.2  # of the signal's norm, beyond what any factorization misses
+_MOST_MISSED = 0.12  # of the signal's norm, beyond what any factorization misses
 
 
 def auto(matrix: Matrix, components: int, rng: np.random.Generator) -> Unmixing:
     """The diagnostics name the `model` chosen, and give the `reason` where it is shape-free."""
     if reason := _why_no_peaks(matrix, components):
-        return _shape_free(matrix, components, rng, reason)
+        return _without_peaks(factorize(matrix, components, rng), reason)
     problem = Problem(matrix, estimate_weights(matrix, components))
     fit = fit_peaks(problem, components, rng)
     profiles, loadings, peaks = fit.profiles, fit.loadings, fit.model.peaks
     values = np.linalg.svd(matrix, compute_uv=False)
     unavoidable = np.linalg.norm(values[components:]) / np.linalg.norm(values)
     if relative_residual(matrix, profiles, loadings.T) ** 2 - unavoidable**2 > _MOST_MISSED**2:
-        return _shape_free(matrix, components, rng, f"the profiles are not {components} single peaks")
+        return _without_peaks(factorize(matrix, components, rng), "no peak shape fits the profiles")
     shape: str = fit.model.shape
     if fit.misfit > problem.rounding:
         free_profiles, free_loadings = relax(matrix, problem.weights, profiles, loadings, peaks)
         unknowns = np.count_nonzero(free_profiles[:, :peaks]) + np.count_nonzero(free_loadings)
         error = misfit(matrix, free_profiles @ free_loadings.T, problem.weights)
-        if problem.information(error, int(unknowns)) < information(problem, fit):
+        if (free := problem.information(error, int(unknowns))) < information(problem, fit):
+            if _factors_information(problem, found := factorize(matrix, components, rng)) < free:
+                return _without_peaks(found, "no peak shape fits the profiles")
             profiles, loadings, shape = free_profiles, free_loadings, "free-form"
     diagnostics: dict[str, float | int | str] = {"model": f"{shape} peaks"}
     if fit.model.baseline:
@@ -54,6 +56,12 @@ def _why_no_peaks(matrix: Matrix, components: int) -> str | None:
     return None
 
 
-def _shape_free(matrix: Matrix, components: int, rng: np.random.Generator, reason: str) -> Unmixing:
-    found = factorize(matrix, components, rng)
+def _factors_information(problem: Problem, found: Unmixing) -> float:
+    """Judged under the same weights as the peaks. Of two fits that are as close, the sparser has the lower value."""
+    profiles, loadings = relax(problem.matrix, problem.weights, found.profiles, found.spectra.T, len(found.spectra))
+    error = misfit(problem.matrix, profiles @ loadings.T, problem.weights)
+    return problem.information(error, int(np.count_nonzero(profiles) + np.count_nonzero(loadings)))
+
+
+def _without_peaks(found: Unmixing, reason: str) -> Unmixing:
     return Unmixing(found.spectra, found.profiles, {"model": "shape-free", "reason": reason})

@@ -1,4 +1,4 @@
-"""Fit a peak model by variable projection: the non-negative spectra are solved for, and only the shapes are searched."""
+"""Fit a peak model by variable projection: solve for the non-negative spectra, and search only the shapes."""
 
 from dataclasses import dataclass
 

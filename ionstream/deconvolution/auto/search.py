@@ -20,6 +20,11 @@ def information(problem: Problem, fit: PeakFit) -> float:
     return problem.information(fit.misfit, len(fit.parameters) + np.count_nonzero(fit.loadings))
 
 
+def _merit(problem: Problem, fit: PeakFit) -> float:
+    """For choosing a shape. Which loadings noise puts just above 0 is chance, so half of them are counted."""
+    return problem.information(fit.misfit, len(fit.parameters) + fit.loadings.size // 2)
+
+
 def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> PeakFit:
     """The fit has `components` columns, or those and a baseline. A baseline may also be the last of the count."""
     strongest = np.argsort(-(problem.weights * problem.matrix**2).sum(axis=0))[:_SEARCHED_CHANNELS]
@@ -33,13 +38,16 @@ def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> Pe
             means, widths = best.model.moments(best.parameters)
             kept = np.argsort(widths)[: model.peaks]
             starts.append(model.start(means[kept], widths[kept]))
-        fit = problem.descend(problem.evaluate(model, _race(few, model, starts).parameters), 20)
-        return best if best and information(problem, best) <= information(problem, fit) else fit
+        fit = _race(few, model, starts)
+        if fresh and (best is None or fit.misfit < 0.9 * few.evaluate(best.model, best.parameters).misfit):
+            fit = _reseat(few, fit)
+        fit = problem.descend(problem.evaluate(model, fit.parameters), 20)
+        return best if best and _merit(problem, best) <= _merit(problem, fit) else fit
 
     best = better(None, PeakModel(len(problem.matrix), components), _RANDOM_STARTS)
     if _may_have_baseline(problem.matrix):
         best = better(best, replace(best.model, baseline=True), 2)
-    shapes: tuple[tuple[Shape, int], ...] = (("tailing", 1), ("fronting", 0))
+    shapes: tuple[tuple[Shape, int], ...] = (("tailing", 1), ("fronting", 0), ("broad-based", 1))
     for shape, fresh in shapes:
         best = better(best, replace(best.model, shape=shape), fresh)
     if best.model.shape == "tailing" and components > 1:
@@ -61,6 +69,27 @@ def _race(problem: Problem, model: PeakModel, starts: list[Matrix]) -> PeakFit:
     for steps, kept in _ROUNDS:
         fits = sorted((problem.descend(fit, steps) for fit in fits), key=lambda fit: fit.misfit)[:kept]
     return fits[0]
+
+
+def _reseat(problem: Problem, fit: PeakFit) -> PeakFit:
+    """Leave the usual local minimum, where one peak covers two compounds and another is wasted, by splitting a peak."""
+    model = fit.model
+    for _ in range(model.peaks - 1):
+        if fit.misfit <= problem.rounding:
+            break
+        columns = np.arange(fit.loadings.shape[1])
+        without = [np.broadcast_to(columns != peak, fit.loadings.shape) for peak in range(model.peaks)]
+        spare = int(np.argmin([problem.evaluate(model, fit.parameters, allowed=mask).misfit for mask in without]))
+        starts = []
+        for peak in set(range(model.peaks)) - {spare}:
+            means, widths = (values.copy() for values in model.moments(fit.parameters))
+            means[[peak, spare]] = means[peak] + widths[peak] * np.array([-0.25, 0.25])
+            widths[spare] = widths[peak]
+            starts.append(model.start(means, widths))
+        if (trial := _race(problem, model, starts)).misfit > 0.99 * fit.misfit:
+            break
+        fit = trial
+    return fit
 
 
 def _starts(matrix: Matrix, model: PeakModel, rng: np.random.Generator, random: int) -> Iterator[Matrix]:

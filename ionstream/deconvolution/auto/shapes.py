@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from ionstream.deconvolution.unmixing import Matrix
 
-Shape: TypeAlias = Literal["gaussian", "tailing", "fronting", "unevenly tailing"]
+Shape: TypeAlias = Literal["gaussian", "tailing", "fronting", "unevenly tailing", "broad-based"]
 
 _NARROWEST = 0.3  # a standard deviation, in scans
 _TAILS = (np.log(0.03), np.log(10.0))  # a tail's decay time over the width of the Gaussian under it
@@ -21,7 +21,8 @@ class PeakModel:
     """The parameters are each peak's mean, each one's log standard deviation, any log tails, and any baseline's slope.
 
     A tailing peak is an exponentially modified Gaussian. As its mean and deviation are those of the whole peak, a fit
-    of one shape is a good start for another.
+    of one shape is a good start for another. A broad-based peak is Student's curve, whose "tail" is 1 over its degrees
+    of freedom: 1 gives a Lorentzian.
     """
 
     scans: int
@@ -49,8 +50,10 @@ class PeakModel:
         peaks, parameters = self.peaks, parameters[..., None, :]
         time = np.arange(self.scans, dtype=float)[:, None]
         offset = (time - parameters[..., :peaks]) / np.exp(parameters[..., peaks : 2 * peaks])
-        if self.tails:
-            tail = np.exp(parameters[..., 2 * peaks : 2 * peaks + self.tails])
+        tail = np.exp(parameters[..., 2 * peaks : 2 * peaks + self.tails])
+        if self.shape == "broad-based":
+            logs = -0.5 * (1 + 1 / tail) * np.log1p(tail * offset**2 / (1 + tail))
+        elif self.tails:
             offset = (-offset if self.shape == "fronting" else offset) * np.hypot(1, tail) + tail
             logs = log_ndtr(offset - 1 / tail) - offset / tail
         else:
