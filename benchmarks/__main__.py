@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.workload import SPECTRA
 
-NAMES = ("export", "kernel", "raw", "sink_memory", "tables", "lp_calls", "labeling_paper")
+NAMES = ("export", "kernel", "raw", "sink_memory", "tables", "lp_calls", "labeling_paper", "discovery", "unmixing")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

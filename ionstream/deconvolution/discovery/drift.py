@@ -17,8 +17,10 @@ _LIKE = 0.9  # cosine
 _MZ_A_STEP = 100  # drift grows with m/z: one step is tried below this, two from it, and so on
 _MOST_STEPS = 3
 _REPAIRED = 0.75  # of the candidate's own gain
+_VACATED = 0.25  # of the candidate's height: the most that may be left at the ion's true m/z
 _SPILL_HOLDERS = 0.75
 _SPILL_CONTRAST = 0.25
+_SPREAD_OUT = 0.6  # an ion whose tallest share is below this loses its pattern if its isotopes merge
 
 
 class DriftWarning(NamedTuple):
@@ -35,11 +37,30 @@ def cosine(first: Mapping[int, float], second: Mapping[int, float]) -> float:
     return product / (math.hypot(*first.values()) * math.hypot(*second.values()))
 
 
+def find_merged(candidate: Signature, known: Sequence[Signature]) -> list[str]:
+    """Ions whose isotopes, if the instrument did not resolve them, would give this lone peak."""
+    return [
+        ion.name
+        for ion in known
+        if len(candidate.peaks) == 1
+        and max(share for _, share in ion.peaks) < _SPREAD_OUT
+        and round(sum(mz * share for mz, share in ion.peaks)) == candidate.tallest_mz
+    ]
+
+
 def find_drift(
-    candidate: Signature, fitter: Fitter, spectra: Sequence[Spectrum], holders: np.ndarray, floor: float
+    candidate: Signature,
+    known: Sequence[Signature],
+    fitter: Fitter,
+    spectra: Sequence[Spectrum],
+    holders: np.ndarray,
+    floor: float,
 ) -> DriftWarning | None:
-    """`holders` are the positions in `spectra` of those that hold the candidate, which `fitter` does not know."""
-    rows, top = as_rows(spectra), candidate.tallest_mz
+    """`holders` are the positions in `spectra` of those that hold the candidate.
+
+    `fitter` has the known ions and the other candidates, so rescaling earns nothing by moving those onto known ions.
+    """
+    rows, top, shares = as_rows(spectra), candidate.tallest_mz, dict(candidate.peaks)
     own = rows[:, [top]].toarray()[:, 0]
     holding = [spectra[row] for row in holders]
     before = fitter.residuals(holding)
@@ -48,7 +69,7 @@ def find_drift(
     warnings = []
     for shift in (sign * step for step in range(1, steps + 1) for sign in (1, -1)):
         moved = {mz - shift: share for mz, share in candidate.peaks}
-        neighbours = [ion for ion in fitter.library.of_polarity(fitter.polarity) if ion.tallest_mz == top - shift]
+        neighbours = [ion for ion in known if ion.tallest_mz == top - shift]
         if not neighbours:
             continue
         ion = max(neighbours, key=lambda ion: cosine(moved, dict(ion.peaks)))
@@ -57,8 +78,10 @@ def find_drift(
         if np.sum(beside >= floor) <= len(holders):
             continue
         if cosine(moved, dict(ion.peaks)) >= _LIKE:
-            undone = [at_whole_mz(mz * (top - shift) / top, shares) for mz, shares in holding]
-            repaired = float(np.mean((before - fitter.residuals(undone) >= _REPAIRED * gains) & (gains > 0)))
+            undone = [at_whole_mz(mz * (top - shift) / top, areas) for mz, areas in holding]
+            fits = (before - fitter.residuals(undone) >= _REPAIRED * gains) & (gains > 0)
+            isotope = shares.get(top - shift, 0) / shares[top]  # what the shifted pattern itself puts there
+            repaired = float(np.mean(fits & (beside[holders] < (isotope + _VACATED) * own[holders])))
             if repaired > 0.5:
                 warnings.append(DriftWarning("shifted", ion.name, shift, repaired))
         if abs(shift) == 1:

@@ -20,6 +20,8 @@ _MOST_HOLDERS = 500
 _LEAST_SHARE = 0.005
 _TIGHT = 0.4  # the most that a ratio may vary, in natural logarithms, over the closest half of the holders
 _TIGHTER_THAN_PEAK = 0.7
+_STRICTER_ON_A_THIRD = 8  # a few values come close by chance
+_ISOTOPE_REACH = 2  # m/z
 
 
 class Pattern(NamedTuple):
@@ -71,11 +73,17 @@ def _refine(unexplained: csr_array, full: csr_array, anchor: int) -> dict[int, f
     mz = mz[mz > 0]
     amount = unexplained[:, [anchor]].toarray()
     heights = full[:, mz].toarray()
-    with np.errstate(divide="ignore"):
-        ratio, ratio_spread = _closest_half(np.log(heights / amount))
-        _, own_spread = _closest_half(np.log(heights))
-    follows = ratio_spread < np.minimum(_TIGHT, _TIGHTER_THAN_PEAK * own_spread)
-    shares = np.where(follows, np.exp(ratio), np.median(unexplained[:, mz].toarray() / amount, axis=0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios, own = np.log(heights / amount), np.log(heights)
+        middle, spread = _closest_half(ratios)
+        in_most = spread < np.minimum(_TIGHT, _TIGHTER_THAN_PEAK * _closest_half(own)[1])
+        # A known ion only adds to a peak, so where it is in most holders, the fixed ratio is still the lowest.
+        lowest, spread = _lowest_third(ratios)
+        in_lowest = spread < np.minimum(_TIGHT, _TIGHTER_THAN_PEAK * _lowest_third(own)[1]) / _STRICTER_ON_A_THIRD
+    follows, ratio = in_most | in_lowest, np.where(in_lowest, lowest, middle)
+    # Isotope peaks can be too faint to follow closely. Those that the fit leaves are kept for being near.
+    near = np.abs(mz[:, None] - mz[follows | (mz == anchor)]).min(axis=1) <= _ISOTOPE_REACH
+    shares = np.where(follows, np.exp(ratio), near * np.median(unexplained[:, mz].toarray() / amount, axis=0))
     kept = shares >= min(_LEAST_SHARE * shares.sum(), shares.max())
     return dict(zip(mz[kept].tolist(), (shares[kept] / shares[kept].sum()).round(4).tolist(), strict=True))
 
@@ -83,7 +91,12 @@ def _refine(unexplained: csr_array, full: csr_array, anchor: int) -> dict[int, f
 def _closest_half(values: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The middle and the width of the narrowest interval that holds over half of each column."""
     ordered, span = np.sort(values, axis=0), len(values) // 2
-    with np.errstate(invalid="ignore"):
-        widths = np.nan_to_num(ordered[span:] - ordered[: len(values) - span], nan=np.inf, posinf=np.inf)
+    widths = np.nan_to_num(ordered[span:] - ordered[: len(values) - span], nan=np.inf, posinf=np.inf)
     start, columns = widths.argmin(axis=0), np.arange(values.shape[1])
     return ordered[start + span // 2, columns], widths[start, columns]
+
+
+def _lowest_third(values: Matrix) -> tuple[np.ndarray, np.ndarray]:
+    """The middle and the width of the lowest third of each column."""
+    ordered, span = np.sort(values, axis=0), len(values) // 3
+    return ordered[span // 2], ordered[span] - ordered[0]

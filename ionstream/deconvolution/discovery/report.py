@@ -15,6 +15,8 @@ _CAUTION = "Whole m/z cannot settle a formula. Each is followed by its distance 
 def report_lines(discovery: Discovery) -> Iterator[str]:
     for findings in discovery.findings:
         yield from _summarize(findings)
+        if len(findings.candidates) == discovery.settings.max_candidates:
+            yield "That is the limit: raise --max-candidates to look for more."
         for candidate in findings.candidates:
             yield ""
             yield f"{candidate.signature.name}  " + " ".join(f"{mz}:{s:.3f}" for mz, s in candidate.signature.peaks)
@@ -60,6 +62,8 @@ def _describe(candidate: Candidate) -> Iterator[str]:
     )
     if candidate.drift:
         yield f"Warning: {_warn(candidate.drift)}." + ("" if candidate.added else " Not added.")
+    if candidate.merged:
+        yield f"Note: this is also the mean m/z of {' and '.join(candidate.merged)}, whose isotopes may be unresolved."
     matches = candidate.formulas
     shown = ", ".join(f"{formula} {distance:.2f}" for formula, distance in matches[:_FORMULAS_SHOWN])
     more = f", and {len(matches) - _FORMULAS_SHOWN} more" if len(matches) > _FORMULAS_SHOWN else ""

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ionstream.deconvolution.discovery.drift import DriftWarning, find_drift
+from ionstream.deconvolution.discovery.drift import DriftWarning, find_drift, find_merged
 from ionstream.deconvolution.discovery.fitting import Fitter, as_rows
 from ionstream.deconvolution.discovery.formulas import FormulaMatch, match_formulas
 from ionstream.deconvolution.discovery.patterns import find_channels, find_floor, propose_patterns
@@ -32,6 +32,7 @@ class Candidate:
     gain_error: float  # its standard error
     formulas: list[FormulaMatch]
     drift: DriftWarning | None
+    merged: list[str]  # known ions that would look like this if their isotopes were not resolved
     added: bool
 
 
@@ -81,12 +82,15 @@ def discover_signatures(sample: Sequence[Matrix], library: Library, settings: Di
 
 
 def _search_polarity(parts: Parts, old: Fitter, settings: DiscoverySettings) -> Findings:
-    floor = find_floor(old.unexplained(parts.learning), old.library.of_polarity(old.polarity))
+    known = old.library.of_polarity(old.polarity)
+    floor = find_floor(old.unexplained(parts.learning), known)
     chosen = _choose(parts, old, floor, settings)
     spectra, held_out = [spectrum for part in parts for spectrum in part], slice(-len(parts.held_out), None)
     before = old.residuals(spectra)
     candidates = []
-    for signature, drift in chosen:
+    for signature, holders in chosen.items():
+        others = old.adding(chosen.keys() - {signature})
+        drift = find_drift(signature, known, others, parts.learning, holders, floor)
         gains = old.gains(signature, spectra, before)
         candidates.append(
             Candidate(
@@ -97,6 +101,7 @@ def _search_polarity(parts: Parts, old: Fitter, settings: DiscoverySettings) -> 
                 gain_error=float(gains[held_out].std(ddof=1) / math.sqrt(len(parts.held_out))),
                 formulas=match_formulas(signature),
                 drift=drift,
+                merged=find_merged(signature, known),
                 added=settings.include_drift or drift is None,
             )
         )
@@ -111,14 +116,13 @@ def _search_polarity(parts: Parts, old: Fitter, settings: DiscoverySettings) -> 
     )
 
 
-def _choose(
-    parts: Parts, old: Fitter, floor: float, settings: DiscoverySettings
-) -> list[tuple[Signature, DriftWarning | None]]:
+def _choose(parts: Parts, old: Fitter, floor: float, settings: DiscoverySettings) -> dict[Signature, np.ndarray]:
     """Greedy, in rounds. Each factorizes what the last left, so the number of unknowns need not be known.
 
+    Each signature comes with the learning spectra that hold it.
     Drift is fitted here like any candidate, so that it does not come back in every round.
     """
-    chosen: list[tuple[Signature, DriftWarning | None]] = []
+    chosen: dict[Signature, np.ndarray] = {}
     fitter, full, least_holders = old, as_rows(parts.learning), settings.min_particles // 2
     residuals = fitter.residuals(parts.choosing)
     spent: set[int] = set()
@@ -134,15 +138,26 @@ def _choose(
         for pattern in (patterns[position] for position in np.argsort(promise, kind="stable")[::-1]):
             signature = _name(pattern.shares, fitter)
             gains = fitter.gains(signature, parts.choosing, residuals)
-            if gains.mean() < settings.min_gain or np.sum(gains >= floor) < settings.min_particles // 4:
+            if not _is_worthwhile(gains, floor, settings):
                 spent.add(pattern.anchor)
             elif len(chosen) < settings.max_candidates:
-                chosen.append((signature, find_drift(signature, old, parts.learning, pattern.holders, floor)))
+                chosen[signature] = pattern.holders
                 fitter, residuals = fitter.adding([signature]), residuals - gains
         if len(chosen) == taken:
             spent.add(int(channels[0]))
             barren += 1
+    # Later candidates may together do an earlier one's work.
+    for signature in list(chosen)[:-1]:
+        others = old.adding(chosen.keys() - {signature})
+        holding = [spectrum for spectrum in parts.choosing if signature.tallest_mz in spectrum.mz]
+        gains = others.gains(signature, holding, others.residuals(holding))
+        if not _is_worthwhile(np.pad(gains, (0, len(parts.choosing) - len(holding))), floor, settings):
+            del chosen[signature]
     return chosen
+
+
+def _is_worthwhile(gains: np.ndarray, floor: float, settings: DiscoverySettings) -> bool:
+    return bool(gains.mean() >= settings.min_gain and np.sum(gains >= floor) >= settings.min_particles // 4)
 
 
 def _name(shares: dict[int, float], fitter: Fitter) -> Signature:
