@@ -75,7 +75,7 @@ def _solve_all(gram: Matrix, products: Matrix) -> Matrix:
     return solutions
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def _steepest(
     gram: Matrix, product: Matrix, solution: Matrix, free: NDArray[np.bool_], refused: NDArray[np.bool_]
 ) -> int:
@@ -93,7 +93,7 @@ def _steepest(
     return best
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def _solve_free(gram: Matrix, product: Matrix, free: NDArray[np.bool_], factor: Matrix, trial: Matrix) -> bool:
     """Put the unconstrained solution on the free variables in `trial`, by Cholesky. False if they are dependent."""
     count = len(gram)
@@ -126,7 +126,7 @@ def _solve_free(gram: Matrix, product: Matrix, free: NDArray[np.bool_], factor: 
     return True
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def _step_to_bound(solution: Matrix, trial: Matrix, free: NDArray[np.bool_]) -> bool:
     """Move `solution` towards `trial`. True if a variable reached zero on the way, and is now held there."""
     step, blocking = 1.0, -1

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import comb
 
 from ionstream.deconvolution.elution.gaussians import fit_shapes, start_shapes
@@ -73,9 +74,13 @@ def _partition_of_unity(logs: Matrix, slopes: Matrix) -> tuple[Matrix, Matrix]:
 def convex_extrapolate(matrix: Matrix, components: int, rng: np.random.Generator) -> Unmixing:
     """The path's two ends, and the point where the lines through its first and its last few points meet.
 
+    The ends are the two points farthest apart, as the path turns back in the tails, where the widest peak wins.
     The paper has three components. For more, the path is cut into equal stretches that each give one such point.
     """
     points = _denoised_path(matrix, components).points
+    head, tail = sorted(divmod(int(cdist(points, points).argmax()), len(points)))
+    if tail - head + 1 >= components:
+        points = points[head : tail + 1]
     cuts = np.linspace(0, len(points) - 1, components - 1).round().astype(int)
     corners = [_corner(points[first : last + 1]) for first, last in pairwise(cuts)]
     return _from_vertices(matrix, np.array([points[0], *corners, points[-1]])[:components])
@@ -83,6 +88,8 @@ def convex_extrapolate(matrix: Matrix, components: int, rng: np.random.Generator
 
 def _corner(points: Matrix) -> Matrix:
     """Midway between the two end tangents, where they pass nearest."""
+    if len(points) < 2:
+        return points[0]
     count = min(TANGENT_POINTS, max(2, len(points) - 1))
     outward, head = np.polyfit(np.arange(count), points[:count], 1)
     inward, tail = np.polyfit(np.arange(count), points[::-1][:count], 1)

@@ -29,8 +29,10 @@ def denizen(
         before = spectra.copy()
         for index in range(components):
             others = np.delete(spectra, index, axis=0)
-            spectra[index] = _strongest(np.maximum(scans - scans @ np.linalg.pinv(others) @ others, 0))
+            spectra[index] = _strongest(scans - scans @ np.linalg.pinv(others) @ others)
         done, change = done + 1, np.abs(spectra - before).max()
+    # Cutting the negatives inside the loop would wear the vectors down a little more in every iteration.
+    spectra = np.maximum(spectra, 0)
     return Unmixing(spectra, fit_profiles(matrix, spectra), {"iterations": done})
 
 

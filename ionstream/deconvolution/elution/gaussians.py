@@ -1,20 +1,22 @@
 """The fit that Direct Fit and ConEx share: min |Y - W(theta) S| over peak shapes theta and spectra S >= 0.
 
 A peak is A exp(-((t - mu) / sigma)^2). For given shapes S is a non-negative least-squares solution, so only the shapes
-are searched (variable projection), by Levenberg-Marquardt with Kaufman's Jacobian.
+are searched (variable projection), by Levenberg-Marquardt with Kaufman's Jacobian. The loop is written out
+because MINPACK's factors the whole Jacobian, where a few parameters need only their normal equations.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import leastsq
 
 from ionstream.deconvolution.least_squares import fit_spectra, zero_secondary_humps
 from ionstream.deconvolution.unmixing import Matrix, Method
 
 EVALUATIONS = 60
 _LOG_WIDTHS = (-2.0, 12.0)  # from well under a scan to flat; keeps a wild step finite
+TOLERANCE = 1e-5
+_LONGEST_STEP = 1.0  # in any parameter; a longer one throws a peak out of the window
 _RIDGE = 1e-12
 
 Shapes: TypeAlias = Matrix
@@ -62,47 +64,54 @@ def log_peaks(shapes: Shapes, scans: Matrix) -> tuple[Matrix, Matrix]:
     return shapes[2:].sum(axis=0) - offsets**2, slopes
 
 
+class _Point(NamedTuple):
+    shapes: Shapes
+    basis: Matrix
+    slopes: Matrix
+    spectra: Matrix
+    residuals: Matrix
+    cost: float
+
+
 def fit_shapes(rows: Matrix, scans: Matrix, start: Shapes, basis_of: Basis) -> ShapeFit:
     """Fit `rows`, which were seen at `scans`, from the shapes `start`."""
-    solved: dict[bytes, tuple[Matrix, Matrix, Matrix]] = {}
 
-    def solve(step: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-        if (key := step.tobytes()) not in solved:
-            basis, slopes = basis_of(*log_peaks(start + step.reshape(start.shape), scans))
-            solved.clear()
-            solved[key] = basis, slopes, fit_spectra(rows, basis)
-        return solved[key]
+    def evaluate(shapes: Shapes) -> _Point:
+        basis, slopes = basis_of(*log_peaks(shapes, scans))
+        spectra = fit_spectra(rows, basis)
+        residuals = (rows - basis @ spectra).ravel()
+        return _Point(shapes, basis, slopes, spectra, residuals, float(residuals @ residuals))
 
-    # A faint pull towards the start settles the directions that the data leave free.
-    pull = 1e-9 * np.linalg.norm(rows) * np.eye(start.size)
-
-    def residuals(step: Matrix) -> Matrix:
-        basis, _, spectra = solve(step)
-        return np.concatenate([(basis @ spectra - rows).ravel(), pull @ step])
-
-    def jacobian(step: Matrix) -> Matrix:
-        return np.hstack([_projected_slopes(*solve(step)).reshape(start.size, -1), pull])
-
-    step, _, report, *_ = leastsq(
-        residuals,
-        np.zeros(start.size),
-        Dfun=jacobian,
-        col_deriv=True,
-        full_output=True,
-        ftol=1e-5,
-        xtol=1e-5,
-        maxfev=EVALUATIONS,
-        factor=0.3,  # the first step's bound: a longer one throws a peak out of the window
-        diag=np.ones(start.size),
-    )
-    basis, _, spectra = solve(step)
-    return ShapeFit(start + step.reshape(start.shape), basis, spectra, int(report["nfev"]))
+    # Centres move in units of their peak's width, so that the fit is the same at any scan rate.
+    units = np.ones(start.shape)
+    units[0] = np.exp(start[1])
+    point, evaluations, damping = evaluate(start), 1, 1e-2
+    curvature, descent = _normal_equations(point, units)
+    while evaluations < EVALUATIONS and curvature.any():
+        step = np.linalg.solve(curvature + damping * curvature.diagonal().max() * np.eye(start.size), descent)
+        if not (longest := np.abs(step).max()) > TOLERANCE:
+            break
+        trial = evaluate(point.shapes + min(1, _LONGEST_STEP / longest) * units * step.reshape(start.shape))
+        evaluations += 1
+        if not trial.cost < point.cost:
+            damping *= 10
+            continue
+        point, gain, damping = trial, 1 - trial.cost / point.cost, max(damping / 10, _RIDGE)
+        if gain < TOLERANCE:
+            break
+        curvature, descent = _normal_equations(point, units)
+    return ShapeFit(point.shapes, point.basis, point.spectra, evaluations)
 
 
-def _projected_slopes(basis: Matrix, slopes: Matrix, spectra: Matrix) -> Matrix:
-    """(dW) S [parameter, scan, channel], less what each channel's non-zero entries of S can absorb."""
-    moved = slopes @ spectra
+def _normal_equations(point: _Point, units: Matrix) -> tuple[Matrix, Matrix]:
+    """J'J and J'r, where J is (dW) S less what each channel's non-zero entries of S can absorb."""
+    basis, spectra = point.basis, point.spectra
+    moved = (point.slopes * units.reshape(-1, 1, 1)) @ spectra
     free = (spectra > 0).T
-    grams = (basis.T @ basis) * (free[:, :, None] & free[:, None, :]) + _RIDGE * np.eye(len(spectra))
-    absorbed = np.linalg.solve(grams, (basis.T @ moved).T * free[:, :, None])
-    return moved - basis @ np.ascontiguousarray(absorbed.T)
+    _, examples, pattern = np.unique(free @ 2.0 ** np.arange(len(spectra)), return_index=True, return_inverse=True)
+    masks = free[examples, :, None] & free[examples, None, :]
+    gram = basis.T @ basis
+    inverses = np.linalg.inv(gram * masks + _RIDGE * gram.max() * np.eye(len(spectra))) * masks
+    absorbed = inverses[pattern] @ np.ascontiguousarray((basis.T @ moved).T)
+    jacobian = (moved - basis @ np.ascontiguousarray(absorbed.T)).reshape(units.size, -1)
+    return jacobian @ jacobian.T, jacobian @ point.residuals

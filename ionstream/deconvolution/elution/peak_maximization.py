@@ -40,4 +40,4 @@ def _find_apexes(matrix: Matrix, resolution: int) -> tuple[Matrix, NDArray[np.in
 def _group(times: Matrix, count: int) -> NDArray[np.intp]:
     if len(times) <= count:
         return np.arange(len(times))
-    return fcluster(linkage(times[:, None], "ward"), count, "maxclust")
+    return fcluster(linkage(times[:, None], "average"), count, "maxclust")

@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 
 from ionstream.deconvolution.unmixing import Matrix
 
-SPLINE_PENALTY = 1 / 6  # MATLAB's default for a spacing of 1
+SPLINE_PENALTY = 1 / 6  # where fit and smoothness balance at a spacing of one scan
 LOESS_SPAN = 7
 
 
