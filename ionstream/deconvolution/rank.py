@@ -5,7 +5,7 @@ With s[0] >= s[1] >= ... the singular values of the matrix, not centred, the cou
     how many s[k] > LEAST_SHARE s[0]    a scanning instrument skews a pure peak by 1 to 2%, which is no component
     how many s[k] > w(b) median(s)      Gavish and Donoho's noise threshold, for b = short side / long side
 
-Weaker components count too if the values fall off a cliff after them, as they do on clean data.
+Weaker components count too if the values fall off a cliff after them, as they do on data without noise.
 """
 
 import numpy as np
@@ -13,18 +13,24 @@ import numpy as np
 from ionstream.deconvolution.unmixing import Matrix
 
 LEAST_SHARE = 0.02
-CLIFF = 10.0  # the ratio of one singular value to the next
+CLIFF = 100.0  # one singular value over the next; the skew of a strong peak can stand 10 times above the noise
 ROUNDING = 1e-12  # of the largest singular value
 FEWEST_FOR_MEDIAN = 10  # with fewer singular values, the median may be a component's and not the noise's
 
 
 def _count_above_noise(matrix: Matrix) -> int:
+    """The threshold assumes even noise, so rows and channels are divided by the square roots of their sizes.
+
+    A channel's size is its sum for counting noise, and its maximum if it flickers at the recording threshold. The
+    wrong choice leaves uneven noise, which adds to the count, so the lower count is kept.
+    """
     if min(matrix.shape) < FEWEST_FOR_MEDIAN:
         return min(matrix.shape)
-    # The threshold assumes even noise, but the noise of an ion count grows as its square root.
-    values = np.linalg.svd(matrix / np.sqrt(np.abs(matrix).max(axis=0)), compute_uv=False)
     factor = np.polyval([0.56, -0.95, 1.82, 1.43], min(matrix.shape) / max(matrix.shape))
-    return int(np.sum(values > factor * np.median(values)))
+    sizes = np.abs(matrix)
+    rows = matrix / np.sqrt(sizes.sum(axis=1, keepdims=True))
+    choices = (np.linalg.svd(rows / np.sqrt(size), compute_uv=False) for size in (sizes.sum(axis=0), sizes.max(axis=0)))
+    return min(int(np.sum(values > factor * np.median(values))) for values in choices)
 
 
 def _count_before_cliff(values: Matrix) -> int:

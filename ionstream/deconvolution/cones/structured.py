@@ -5,6 +5,8 @@ CP-NMF:  |X - A S|^2 + beta |A'A - J|^2    J is all ones
 
 A <- A max(X S' - P, 0) / (A S S')         P is half the gradient of the penalty
 S <- S (A'X) / (A'A S)
+
+X is scaled to |X| = 1 first. Otherwise the same weight would count for less in a larger or a stronger recording.
 """
 
 from collections.abc import Callable
@@ -14,7 +16,7 @@ import numpy as np
 from ionstream.deconvolution.unmixing import Matrix, Unmixing
 
 WEIGHT = 0.001  # the paper's alpha and beta
-ITERATIONS = 2000
+ITERATIONS = 10_000
 TOLERANCE = 1e-7
 TINY = 1e-12  # a floor in place of zero, which a multiplicative update never leaves
 
@@ -32,6 +34,8 @@ def product_pull(profiles: Matrix) -> Matrix:
 def _factorize(
     matrix: Matrix, count: int, rng: np.random.Generator, pull: Callable[[Matrix], Matrix], weight: float, norm: int
 ) -> Unmixing:
+    scale = np.linalg.norm(matrix)
+    matrix = matrix / scale
     profiles = rng.random((matrix.shape[0], count))
     spectra = rng.random((count, matrix.shape[1]))
     spectra *= matrix.sum() / (profiles @ spectra).sum()
@@ -43,7 +47,7 @@ def _factorize(
         profiles = np.maximum(before * gain / (before @ (spectra @ spectra.T)), TINY)
         spectra = np.maximum(spectra * (profiles.T @ matrix) / (profiles.T @ profiles @ spectra), TINY)
         iterations, change = iterations + 1, np.abs(profiles - before).max()
-    return Unmixing(spectra, profiles, {"iterations": iterations})
+    return Unmixing(spectra * scale, profiles, {"iterations": iterations})
 
 
 def column_difference_nmf(matrix: Matrix, count: int, rng: np.random.Generator, *, weight: float = WEIGHT) -> Unmixing:

@@ -13,6 +13,7 @@ from ionstream.deconvolution.unmixing import Matrix, Unmixing
 
 ITERATIONS = 200
 TOLERANCE = 1e-6
+FLOOR = 1e-12  # a spectrum of zeros could never return, so it restarts flat
 
 
 def mcr_als(matrix: Matrix, count: int, rng: np.random.Generator) -> Unmixing:
@@ -21,7 +22,7 @@ def mcr_als(matrix: Matrix, count: int, rng: np.random.Generator) -> Unmixing:
     best, least = (spectra, profiles), np.inf
     iterations, change = 0, np.inf
     while iterations < ITERATIONS and change > TOLERANCE:
-        before = unit_rows(spectra)
+        before = unit_rows(np.maximum(spectra, FLOOR))
         profiles = make_unimodal(fit_profiles(matrix, before))
         spectra = fit_spectra(matrix, profiles)
         if (residual := relative_residual(matrix, profiles, spectra)) < least:
