@@ -22,7 +22,7 @@ def find_edges(points: Matrix, count: int) -> list[int]:
     other, so both score zero.
     """
     if points.shape[0] > points.shape[1]:
-        points = np.linalg.qr(points, mode="r")  # the same distances in fewer rows
+        points = np.linalg.qr(points).R  # the same distances in fewer rows
     kept = np.ones(points.shape[1], dtype=bool)
     # A score only rises as columns go, so an old one is a lower bound and only the lowest needs solving again.
     scores = [(0.0, column) for column in range(points.shape[1])]
