@@ -34,8 +34,8 @@ Route = Callable[[Request], Answer]
 
 
 @contextmanager
-def serve_routes(routes: Mapping[str, Route], host: str, port: int) -> Iterator[str]:
-    """Give the server's URL, without a path. Port 0 takes a free one."""
+def serve_routes(routes: Mapping[str, Route], host: str, port: int, flag: str) -> Iterator[str]:
+    """Give the server's URL, without a path. Port 0 takes a free one; `flag` is the one that sets it."""
     missing = Answer(f"Try {', '.join(list(routes)[:3])}\n".encode(), status=404)
 
     class Handler(BaseHTTPRequestHandler):
@@ -71,7 +71,7 @@ def serve_routes(routes: Mapping[str, Route], host: str, port: int) -> Iterator[
         server = Server((host, port), Handler)
     except OSError as error:
         raise IonstreamError(
-            f"cannot serve on {shown}:{port}: {error.strerror}; choose another port or --web-host"
+            f"cannot serve on {shown}:{port}: {error.strerror}; choose another {flag} or --web-host"
         ) from None
     with server:
         threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()

@@ -33,6 +33,9 @@ def monitor(
 
     show_log()
     board = Board(silent_after)
-    with stop_on_signals() as stop, serve_routes(monitor_routes(board), web_host, monitor_port) as url:
+    with (
+        stop_on_signals() as stop,
+        serve_routes(monitor_routes(board), web_host, monitor_port, "--monitor-port") as url,
+    ):
         say(f"The live page is at {url}/")
         Tail(connection, topics, board, stop).run()

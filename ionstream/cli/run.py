@@ -115,7 +115,7 @@ def _live_page(library: "Library", host: str, port: int) -> Iterator["Board"]:
 
     board = Board()
     board.find_library = lambda _: library
-    with serve_routes(monitor_routes(board), host, port) as url:
+    with serve_routes(monitor_routes(board), host, port, "--monitor-port") as url:
         say(f"The live page is at {url}/")
         yield board
 

@@ -1,1 +1,1 @@
-"""Unmixing: split a matrix of mixed spectra into pure spectra and their profiles. docs/deconvolution.md lists methods."""
+"""Unmixing: split a matrix of mixed spectra into pure spectra and their profiles. See docs/deconvolution.md."""

@@ -137,6 +137,8 @@ def make_admin(connection: Connection) -> KafkaAdminClient:
         return KafkaAdminClient(**_shared_options(connection) | brief)
     except KafkaTimeoutError as error:
         cause = _last_failure.cause or error
+        if connection.security.mechanism and "disconnected" in str(cause):
+            cause = KafkaError("it hung up, as it does on a wrong username or password")
         raise cause if isinstance(cause, KafkaError) else KafkaError(str(cause)) from None
 
 

@@ -44,7 +44,9 @@ def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options
     metrics, health = Metrics(), Health(options.stall_seconds)
     with stop_on_signals() as stop, ExitStack() as stack:
         if options.web_port is not None:
-            url = stack.enter_context(serve_routes(probe_routes(metrics, health), options.web_host, options.web_port))
+            url = stack.enter_context(
+                serve_routes(probe_routes(metrics, health), options.web_host, options.web_port, "--web-port")
+            )
             log.info("Metrics are at %s/metrics", url)
         known = ensure_topics(connection, topics, stop)
         libraries = follow_libraries(connection, topics.for_libraries(), labeler, options.library_version, stop)

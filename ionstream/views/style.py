@@ -39,7 +39,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def percent(share: float, _position: int) -> str:
+def percent(share: float, _position: float) -> str:
     return f"{100 * share:.4g}%"
 
 

@@ -100,7 +100,7 @@ def test_every_client_works_through_a_secured_listener_and_logs_no_secret(kafka,
 @pytest.mark.parametrize(
     ("listener", "changes", "status", "cause"),
     [
-        ("SASL_PLAINTEXT", {"SASL_PASSWORD": "s3cret-wrong"}, 1, "Authentication failed"),
+        ("SASL_PLAINTEXT", {"SASL_PASSWORD": "s3cret-wrong"}, 1, "username or password"),
         ("SASL_SSL", {"TLS_CA": "stranger.pem"}, 1, "certificate verify failed"),
         ("SSL", {"TLS_KEY_PASSWORD": "s3cret-wrong"}, 2, "IONSTREAM_TLS_KEY_PASSWORD"),
         ("SASL_PLAINTEXT", {"SASL_PASSWORD": ""}, 2, "SASL needs a password"),
