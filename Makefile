@@ -3,14 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint benchmark constraints
+.PHONY: run kernel test lint benchmark constraints
 
 run: .venv/.run
 	$(BIN)/ionstream run --out out $(ARGS)
 
-# The kernel is compiled first, so that the test processes do not each compile it.
-test: .venv/.dev
+# Compiled first, so that the test processes do not each compile it.
+kernel: .venv/.dev
 	$(BIN)/python -c "import ionstream; ionstream.Labeler().warm_up(lambda: print('Compiling the kernel, once.'))"
+
+test: kernel
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
