@@ -1,5 +1,6 @@
 """`ionstream deconvolve`: overlapping peaks into pure spectra and their profiles."""
 
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -69,7 +70,8 @@ def deconvolve(
         raise InputError(f"{display_name(table)}: {error}") from None
     matches = best_matches(result.spectra, scans.mz, library)
     written = _write(out, scans, result, matches, matched=bool(match))
-    _summarize(scans, result, matches)
+    with Outputs(["-"], inputs=[]) as output:
+        output.write_text(map(printable, _summary(scans, result, matches)))
     say(f"Wrote {', '.join(written)} in {out}.")
     refusals.raise_if_refused()
 
@@ -126,7 +128,8 @@ def _write(out: Path, scans: "Scans", result: "Unmixing", matches: list[list["Ma
         ],
     }
     if matched:
-        tables["matches.csv"] = [["name", "rank", "match", "similarity"]] + [
+        tables["matches.csv"] = [["name", "rank", "match", "similarity"]]
+        tables["matches.csv"] += [
             [name, rank, found.name, round(found.similarity, 4)]
             for name, best in zip(names, matches, strict=True)
             for rank, found in enumerate(best, 1)
@@ -153,12 +156,12 @@ def _write(out: Path, scans: "Scans", result: "Unmixing", matches: list[list["Ma
     return written
 
 
-def _summarize(scans: "Scans", result: "Unmixing", matches: list[list["Match"]]) -> None:
+def _summary(scans: "Scans", result: "Unmixing", matches: list[list["Match"]]) -> Iterator[str]:
     total = scans.matrix.clip(0).sum()
     for number, (spectrum, profile, best) in enumerate(zip(result.spectra, result.profiles.T, matches, strict=True), 1):
         ions = ", ".join(f"{scans.mz[i]:g}" for i in (-spectrum).argsort()[:5] if spectrum[i] > 0.01 * spectrum.max())
         apex = f"highest at {scans.axis} {scans.labels[int(profile.argmax())]}"
         line = f"{profile.sum() / total:.1%} of the signal, {apex}, m/z {ions}" if profile.any() else "empty"
-        print(printable(f"component {number}: {line}"))
+        yield f"component {number}: {line}"
         for found in best:
-            print(printable(f"  {found.similarity:.3f}  {found.name}"))
+            yield f"  {found.similarity:.3f}  {found.name}"

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from ionstream.deconvolution.scans.series import Scans
 from ionstream.deconvolution.unmixing import Matrix, Unmixing
-from ionstream.views.style import GREY, INK, SERIES, percent, render, short, styled
+from ionstream.views.style import GREY, INK, SERIES, render, short, styled
 
 MOST_SPECTRA = 12
 _NAMED_PEAKS = 6
@@ -52,4 +53,4 @@ def _draw_spectrum(axes: Axes, mz: Matrix, spectrum: Matrix, present: Matrix, co
             named.append(mz[peak])
             axes.text(mz[peak], heights[peak] + 0.02, f"{mz[peak]:g}", ha="center", va="bottom", fontsize=8)
     axes.set(xlim=(low, high), ylim=(0, 1.2), yticks=[0, 0.5, 1])
-    axes.yaxis.set_major_formatter(percent)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -48,7 +48,7 @@ def _why_no_peaks(matrix: Matrix, components: int) -> str | None:
     if components > MOST_PEAKS or len(matrix) > MOST_SCANS or matrix.size > MOST_CELLS:
         return f"peaks are fitted up to {MOST_PEAKS} components, {MOST_SCANS} scans and {MOST_CELLS:,} cells"
     if len(matrix) < 2 * components + 3:
-        return f"{len(matrix)} scans are too few to show the shapes of {components} peaks"
+        return f"peak shapes need at least {2 * components + 3} scans at this component count"
     left, values, _ = np.linalg.svd(matrix - matrix.mean(axis=0), full_matrices=False)
     signal = left[:, :components] * values[:components]
     if np.vdot(signal[1:], signal[:-1]) <= _LEAST_SMOOTHNESS * np.vdot(signal, signal):

@@ -17,7 +17,7 @@ _LEAST_T = 2.5  # standard errors above 0, for an ion to count as seen in a comp
 
 
 def information(problem: Problem, fit: PeakFit) -> float:
-    return problem.information(fit.misfit, len(fit.parameters) + np.count_nonzero(fit.loadings))
+    return problem.information(fit.misfit, len(fit.parameters) + int(np.count_nonzero(fit.loadings)))
 
 
 def _merit(problem: Problem, fit: PeakFit) -> float:
@@ -45,6 +45,8 @@ def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> Pe
         return best if best and _merit(problem, best) <= _merit(problem, fit) else fit
 
     best = better(None, PeakModel(len(problem.matrix), components), _RANDOM_STARTS)
+    if _is_short_of_rank_fit(problem, best):
+        best = better(best, best.model, 2 * _RANDOM_STARTS)
     if _may_have_baseline(problem.matrix):
         best = better(best, replace(best.model, baseline=True), 2)
     shapes: tuple[tuple[Shape, int], ...] = (("tailing", 1), ("fronting", 0), ("broad-based", 1))
@@ -57,6 +59,13 @@ def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> Pe
     if components > 1 and _may_have_baseline(problem.matrix):
         best = better(best, replace(best.model, peaks=components - 1, baseline=True), 1)
     return _prune(problem, best)
+
+
+def _is_short_of_rank_fit(problem: Problem, fit: PeakFit) -> bool:
+    """Whether a fit of the same rank and any shape is far closer, which may mean that no start was good enough."""
+    values = np.linalg.svd(problem.matrix, compute_uv=False)
+    error = np.linalg.norm(problem.matrix - fit.profiles @ fit.loadings.T)
+    return bool(error > 10 * np.linalg.norm(values[fit.model.peaks :]))
 
 
 def _may_have_baseline(matrix: Matrix) -> bool:

@@ -53,13 +53,25 @@ class _HeaderTest:
         self._data_widths: set[int] = set()
 
     def __call__(self, cells: list[str]) -> bool:
-        if len(cells) < 2 or not all(found := [readings(cell) for cell in cells]):
-            return is_header(["id" if _TIME.match(cell) or _SCAN.match(cell) else cell for cell in cells])
-        values = [next(iter(each.values())) for each in found]
-        if len(cells) > 2 and len(cells) not in self._data_widths and all(1 <= a < b for a, b in pairwise(values)):
+        cells = list(map(_without_exponent, cells))
+        numbers = [next(iter(found.values())) for cell in cells if (found := readings(cell))]
+        is_bare = len(numbers) == len(cells)
+        if not is_bare and is_header(["id" if _TIME.match(cell) or _SCAN.match(cell) else cell for cell in cells]):
+            return True
+        if len(numbers) < 3 or len(numbers) < len(cells) - 1:
+            return False
+        # The first column may have a name in any language.
+        starts_well = is_bare or not (readings(cells[0]) or re.match(r"\d|.*\d$", cells[0]))
+        if starts_well and len(cells) not in self._data_widths and all(1 <= a < b for a, b in pairwise(numbers)):
             return True
         self._data_widths.add(len(cells))
         return False
+
+
+def _without_exponent(cell: str) -> str:
+    """numpy's savetxt and a spreadsheet's scientific format spell m/z 50 as 5.0e+01."""
+    found = readings(cell) if "e" in cell.lower() else {}
+    return f"{next(iter(found.values())):.10g}" if found else cell
 
 
 def _with_row_names(table: Table) -> Table:
@@ -77,13 +89,15 @@ class _Reader:
         others = [place for place in range(len(self._names)) if place not in self._peaks]
         named = [place for pattern in (_TIME, _SCAN) for place in others if pattern.match(self._names[place])]
         named += [columns.roles[role] for role in ("time", "id") if role in columns.roles]
+        named = named or ([0] if 0 in others else [])
         self._axis = named[0] if named else None
         self._decimals = Decimals(table, [*self._peaks, *named[:1]], decimal)
-        unread = [repr(self._names[place][:40]) for place in others if place not in named]
+        unread = [f"{place + 1} ({self._names[place][:40]!r})" for place in others if place not in named]
         self._notes = [f"These columns are not read: {', '.join(unread[:10])}."] if unread else []
 
     def read(self) -> Scans:
-        rows, values, empty = [], [], 0
+        rows: list[Row] = []
+        values, empty = [], 0
         for row in self._table.rows:
             if self._is_scan(row, first=not rows):
                 values.append(np.array(self._intensities(row), dtype=float))
@@ -107,7 +121,7 @@ class _Reader:
 
     def _read_header(self) -> Columns:
         try:
-            columns = read_header(self._names)
+            columns = read_header(list(map(_without_exponent, self._names)))
         except InputError as error:
             if "a row a peak" not in str(error):
                 raise self._error(self._table.header, error) from None
@@ -150,7 +164,7 @@ class _Reader:
     def _labels(self, rows: list[Row]) -> list[int | float] | list[str]:
         """Numbers if all are, or else the user's text."""
         if self._axis is None:
-            return list(range(1, len(rows) + 1))
+            return [*range(1, len(rows) + 1)]
         texts = [str(row.cells[self._axis]) for row in rows]
         numbers: list[int | float] = []
         for row, text in zip(rows, texts, strict=True):
