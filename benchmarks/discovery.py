@@ -92,15 +92,10 @@ def stay_silent() -> bool:
 
 
 def show_real_recording() -> None:
-    print("\n".join(report_lines(discover(particles(), Library.load(LIBRARY)))))
-    for name, library in ((LIBRARY.name, Library.load(LIBRARY)), ("built-in", Library.builtin())):
-        for seed in range(3):
-            (found,) = discover(particles(), library, seed).findings
-            print(
-                f"{name}, seed {seed}: {len(found.candidates)} candidates, {sum(c.added for c in found.candidates)} "
-                f"added; held-out residual mean {found.before.mean():.4f} -> {found.after.mean():.4f}, "
-                f"median {np.median(found.before):.4f} -> {np.median(found.after):.4f}"
-            )
+    edam = Library.load(LIBRARY)
+    for name, library, seed in ((LIBRARY.name, edam, 0), (LIBRARY.name, edam, 1), ("built-in", Library.builtin(), 0)):
+        lines = list(report_lines(discover(particles(), library, seed)))
+        print(f"{name}, seed {seed}:", *(lines if library is edam and not seed else lines[:2]), sep="\n")
 
 
 def run() -> bool:
