@@ -1,4 +1,4 @@
-"""Run the benchmarks named, or all. Exits 1 if a target is missed."""
+"""Run the benchmarks named, or groups of them; by default, the speed targets. Exits 1 if a target is missed."""
 
 import argparse
 import sys
@@ -6,11 +6,16 @@ from importlib import import_module
 
 from benchmarks.workload import SPECTRA
 
-NAMES = ("export", "kernel", "raw", "sink_memory", "tables", "lp_calls", "labeling_paper", "discovery", "unmixing")
+GROUPS = {
+    "speed": ("kernel", "files", "growth", "stream"),
+    "inputs": ("raw", "tables", "export", "sink_memory"),
+    "papers": ("lp_calls", "labeling_paper", "unmixing", "discovery"),
+}
+NAMES = (*(name for names in GROUPS.values() for name in names), "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
-names = parser.parse_args().names or NAMES
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*GROUPS, *NAMES]))
+names = [name for given in parser.parse_args().names or ["speed"] for name in GROUPS.get(given, [given])]
 if unknown := set(names) - set(NAMES):
     parser.error(f"no benchmark is named {', '.join(sorted(unknown))}: choose from {', '.join(NAMES)}")
 if not SPECTRA.exists():

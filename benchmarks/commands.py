@@ -28,7 +28,7 @@ def measure(*arguments: object, cores: int) -> Cost:
             with suppress(OSError, IndexError):
                 kilobytes = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.02)
+                process.wait(0.005)
         seconds = time.perf_counter() - started
         if process.returncode:
             messages.seek(0)

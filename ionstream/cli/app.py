@@ -4,12 +4,13 @@ import os
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ionstream.cli.config import configurable
 from ionstream.cli.groups import expand_groups
+from ionstream.cli.help_layout import Command, Group
 from ionstream.cli.terminal import say
 from ionstream.errors import IonstreamError, SettingsError
 
@@ -29,6 +30,7 @@ COMMANDS = {
         "dead-letters",
     ),
 }
+_PLAIN: dict[str, Any] = {"cls": Group, "rich_markup_mode": None, "context_settings": {"max_content_width": 120}}
 
 
 def _show_version(wanted: bool) -> None:
@@ -49,18 +51,18 @@ def _root(
 
 def build_app(only: str | None = None) -> typer.Typer:
     """All commands, or just the one about to run, which starts sooner."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, **_PLAIN)
     app.callback()(_root)
     listed = [(panel, name) for panel, names in COMMANDS.items() for name in names]
     for panel, name in [entry for entry in listed if entry[1] == only] or listed:
         module = import_module(f"ionstream.cli.{name.replace('-', '_')}")
         if hasattr(module, "SUBCOMMANDS"):
-            group = typer.Typer(help=module.HELP, no_args_is_help=True)
+            group = typer.Typer(help=module.HELP, no_args_is_help=True, **_PLAIN)
             for subname, function in module.SUBCOMMANDS.items():
-                group.command(subname)(_with_flags(function))
+                group.command(subname, cls=Command)(_with_flags(function))
             app.add_typer(group, name=name, rich_help_panel=panel)
         else:
-            app.command(name, rich_help_panel=panel)(_with_flags(getattr(module, name.replace("-", "_"))))
+            app.command(name, cls=Command, rich_help_panel=panel)(_with_flags(getattr(module, name.replace("-", "_"))))
     return app
 
 

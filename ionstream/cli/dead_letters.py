@@ -67,7 +67,8 @@ def _letters(flags: StreamFlags, reason: str, stop: "Stop") -> Iterator["DeadLet
 def _describe(letter: "DeadLetter") -> str:
     size = f"{letter.size:,} bytes" + (", truncated" if letter.truncated else "")
     particle = f"particle {letter.seq} of {letter.source}, " if letter.source else ""
-    return printable(f"partition {letter.partition} offset {letter.offset} ({particle}{size}): {letter.reason}")
+    line = f" line {letter.line}" if letter.line else ""
+    return printable(f"partition {letter.partition} offset {letter.offset}{line} ({particle}{size}): {letter.reason}")
 
 
 SUBCOMMANDS = {"list": list_letters, "resend": resend}

@@ -1,6 +1,6 @@
 """`ionstream label`: particles to label sets, with no broker."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,6 +8,12 @@ from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
 from ionstream.cli.progress import Progress, print_summary
+
+if TYPE_CHECKING:
+    from ionstream.labeling.labeler import EncodedBatch
+
+_MOST_JOBS = 4
+"""Reading and writing hold the GIL for about a quarter of the time, so more threads than this would wait."""
 
 
 def label(
@@ -18,8 +24,18 @@ def label(
     transactions: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write each particle's transaction to this file.")
     ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=256,
+            help=f"Threads; the output is the same. Default: one a core, up to {_MOST_JOBS}.",
+        ),
+    ] = None,
 ) -> None:
     """Label the particles in files, and write a label set for each, one JSON object a line. Needs no broker."""
+    from ionstream.in_order import usable_cores, work_in_order
     from ionstream.summary import Summary
 
     reading = input_flags.read(inputs)
@@ -30,14 +46,15 @@ def label(
     labeler = labeling_flags.labeler()
     summary = Summary()
     with outputs, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:
-        for batch in reading.batches(labeler.settings.batch_size(BATCH_SIZE)):
-            encoded = labeler.encode_batch(batch)
-            if transactions is None:
-                outputs.write(encoded.label_sets)
-            else:
-                outputs.write(encoded.label_sets, encoded.transactions)
+
+        def write(encoded: "EncodedBatch") -> None:
+            outputs.write(*(encoded.label_sets, encoded.transactions)[: len(paths)])
             summary.add_stats(encoded.stats)
-            progress.advance(len(batch))
+            progress.advance(len(encoded.label_sets))
+
+        # HiGHS runs mostly in Python, so more threads would only take turns.
+        threads = jobs or (min(usable_cores(), _MOST_JOBS) if labeler.settings.on_kernel() else 1)
+        work_in_order(reading.batches(labeler.settings.batch_size(BATCH_SIZE)), labeler.encode_batch, write, threads)
         if not reading.refused:
             outputs.open()
     if summary.particles or not reading.refused:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ionstream.cli.input_flags import InputFlags, InputPaths
-from ionstream.cli.stream_flags import StreamFlags, at_rate, send
+from ionstream.cli.stream_flags import Pack, StreamFlags, at_rate, send
 from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
 from ionstream.errors import SettingsError
@@ -40,6 +40,7 @@ def replay(
         str, typer.Option(help="Follow the particles' times: 1 is real time, 10 ten times as fast.", metavar="N")
     ] = "max",
     rate: Annotated[float | None, typer.Option(help="Or send this many particles a second.", metavar="R")] = None,
+    pack: Pack = 1,
 ) -> None:
     """Send the particles in files to the broker, and check that each one arrived."""
     from ionstream.stream.feed import at_recorded_pace
@@ -50,7 +51,7 @@ def replay(
         if rate is not None:
             raise SettingsError("--speed follows the particles' times and --rate ignores them: give only one")
         particles = at_recorded_pace(particles, factor)
-    if signal_number := send(at_rate(particles, rate), None, stream_flags):
+    if signal_number := send(at_rate(particles, rate), None, stream_flags, pack):
         raise typer.Exit(128 + signal_number)
     if selection.times:
         say(f"Particles outside the time range: {selection.outside:,}.")

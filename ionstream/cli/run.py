@@ -11,7 +11,7 @@ import typer
 from ionstream.cli.input_flags import InputFlags
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.progress import Progress, print_summary
-from ionstream.cli.stream_flags import MaxMessageBytes, OutFolder, SimulatorFlags, WebFlags, show_log
+from ionstream.cli.stream_flags import MaxMessageBytes, OutFolder, Pack, SimulatorFlags, WebFlags, show_log
 from ionstream.cli.terminal import say
 from ionstream.errors import InputError, SettingsError
 from ionstream.stream.topics import DEFAULT_MAX_MESSAGE_BYTES, Topics
@@ -43,6 +43,7 @@ def run(
         int,
         typer.Option(metavar="P", min=0, max=65535, help="Its port; 0 takes a free one.", rich_help_panel="Metrics"),
     ] = 0,
+    pack: Pack = 1,
     max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES,
     broker_memory: Annotated[
         int,
@@ -73,6 +74,7 @@ def run(
         library=labeler.library,
         settings=labeler.settings,
         topics=topics,
+        pack=pack,
         round_bytes=broker_memory * 1_000_000,
         web_host=web.web_host,
         web_port=web.web_port,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.stream_flags import SimulatorFlags, StreamFlags, at_rate, send
+from ionstream.cli.stream_flags import Pack, SimulatorFlags, StreamFlags, at_rate, send
 
 if TYPE_CHECKING:
     from ionstream.particle import Particle
@@ -23,10 +23,11 @@ def simulate(
             rich_help_panel="Simulator",
         ),
     ] = None,
+    pack: Pack = 1,
 ) -> None:
     """Send simulated particles to the broker, until Ctrl-C or --count."""
     particles, total = simulator.particles(default_count=0) if generated is None else _mixtures(generated, simulator)
-    signal_number = send(particles, total, stream_flags)
+    signal_number = send(particles, total, stream_flags, pack)
     if signal_number and total is not None:
         raise typer.Exit(128 + signal_number)
 

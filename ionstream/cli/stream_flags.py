@@ -13,6 +13,7 @@ from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import LogFormat, LogLevel, say, set_log_format, set_log_level, show_log
 from ionstream.errors import InputError, SettingsError
 from ionstream.stream.connection import DEFAULT_TIMEOUT, LOOPBACK, Connection
+from ionstream.stream.packing import MAX_PACK
 from ionstream.stream.security import KEY_PASSWORD_VARIABLE, PASSWORD_VARIABLE, Mechanism, Security, read_password
 from ionstream.stream.topics import (
     DEFAULT_MAX_MESSAGE_BYTES,
@@ -34,6 +35,9 @@ def _flag(panel: str, text: str, metavar: str | None = None, **limits: Any) -> A
 
 OutFolder = Annotated[Path, typer.Option(help="The folder for labels.jsonl and transactions.jsonl.", metavar="DIR")]
 MaxMessageBytes = Annotated[int, _flag("Stream", "The largest message. A larger result becomes a dead letter.", "N")]
+Pack = Annotated[
+    int, _flag("Stream", "Put this many particles in a message, for bulk replays.", "N", min=1, max=MAX_PACK)
+]
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,7 @@ def at_rate(particles: Iterable["Particle"], rate: float | None) -> Iterable["Pa
     return particles if rate is None else paced(particles, rate)
 
 
-def send(particles: Iterable["Particle"], total: int | None, flags: StreamFlags) -> int:
+def send(particles: Iterable["Particle"], total: int | None, flags: StreamFlags, pack: int) -> int:
     """What `simulate` and `replay` share. Gives the number of the signal that cut it short, or 0."""
     connection, topics = flags.connection(), flags.topics()
     from ionstream.stream.source import SourceCounts, send_particles
@@ -149,7 +153,13 @@ def send(particles: Iterable["Particle"], total: int | None, flags: StreamFlags)
     counts = SourceCounts()
     with stop_on_signals() as stop, Progress("Sent", total) as progress:
         send_particles(
-            connection, topics, particles, counts, stop, on_progress=lambda: progress.update(counts.delivered)
+            connection,
+            topics,
+            particles,
+            counts,
+            stop,
+            pack=pack,
+            on_progress=lambda: progress.update(counts.delivered),
         )
     say(f"Particles delivered to {topics.particles}: {counts.delivered:,}.")
     if counts.refused:

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 from ionstream.errors import InputError
@@ -11,6 +12,7 @@ from ionstream.labeling.compiled import Records
 from ionstream.labeling.labeler import Labeler
 from ionstream.particle import Particle, decode_particle
 from ionstream.stream.dead_letters import Message, encode_dead_letter
+from ionstream.stream.packing import MAX_PACK, message_spans, unpack
 from ionstream.stream.topics import Topics, message_key
 
 log = logging.getLogger(__name__)
@@ -22,14 +24,21 @@ class Output(NamedTuple):
     value: bytes
 
 
+class Received(NamedTuple):
+    particle: Particle
+    message: Message
+    line: int | None  # from 1, if the message is a pack
+    record: bytes
+
+
 @dataclass
 class Outcome:
-    """For each message, a label set and a transaction, or else one dead letter."""
+    """For each record, a label set and a transaction, or else one dead letter. Results of a pack are packed."""
 
     outputs: list[Output] = field(default_factory=list)
     library: str = ""
     stats: list[Records] = field(default_factory=list)  # of the particles labeled, as `Labeler.encode_batch` gives them
-    labeled: list[tuple[Message, Particle]] = field(default_factory=list)
+    labeled: list[Received] = field(default_factory=list)
     dead_letters: Counter[str] = field(default_factory=Counter)  # by cause
 
 
@@ -37,45 +46,58 @@ def label_messages(messages: Sequence[Message], labeler: Labeler, topics: Topics
     outcome = Outcome(library=labeler.library.version)
     readable = []
     for message in messages:
-        try:
-            readable.append((message, decode_particle(message.value)))
-        except InputError as error:
-            _reject(message, "unreadable", str(error), topics, outcome)
+        records = unpack(message.value, decode_particle)
+        for number, record in enumerate(records, start=1):
+            line = number if len(records) > 1 else None
+            try:
+                readable.append(Received(decode_particle(record), message, line, record))
+            except InputError as error:
+                _reject(message._replace(value=record, line=line), "unreadable", str(error), topics, outcome)
     if readable:
         _label(readable, labeler, topics, outcome)
     return outcome
 
 
-def _label(batch: Sequence[tuple[Message, Particle]], labeler: Labeler, topics: Topics, outcome: Outcome) -> None:
+def _label(batch: Sequence[Received], labeler: Labeler, topics: Topics, outcome: Outcome) -> None:
     try:
-        encoded = labeler.encode_batch([particle for _, particle in batch])
+        encoded = labeler.encode_batch([entry.particle for entry in batch])
     except Exception as error:
         # A particle that breaks the labeler would do so again on every restart, so find it and set it aside.
         if len(batch) == 1:
-            _reject(batch[0][0], "failed", f"labeling failed: {error!r}", topics, outcome)
+            _reject(_alone(batch[0]), "failed", f"labeling failed: {error!r}", topics, outcome)
         else:
             for entry in batch:
                 _label([entry], labeler, topics, outcome)
         return
-    sent = []
-    results = zip(batch, encoded.label_sets, encoded.transactions, strict=True)
-    for row, ((message, particle), label_set, transaction) in enumerate(results):
-        if (size := max(len(label_set), len(transaction))) > topics.max_value_bytes:
+    sent, limit = [], topics.max_value_bytes
+    for row, size in enumerate(map(max, map(len, encoded.label_sets), map(len, encoded.transactions))):
+        if size <= limit:
+            sent.append(row)
+        else:
             reason = (
                 f"a result of {size:,} bytes does not fit in a message of {topics.max_message_bytes:,}: "
                 "lower --max-labels or raise --max-message-bytes"
             )
-            _reject(message, "too_large", reason, topics, outcome)
-            continue
-        key = message_key(particle)
-        outcome.outputs += (Output(topics.labels, key, label_set), Output(topics.transactions, key, transaction))
-        sent.append(row)
+            _reject(_alone(batch[row]), "too_large", reason, topics, outcome)
+    results = ((topics.labels, encoded.label_sets), (topics.transactions, encoded.transactions))
+    for _, of_one_message in groupby(sent, key=lambda row: id(batch[row].message)):
+        rows = list(of_one_message)
+        for topic, every in results:
+            records = [every[row] for row in rows]
+            for start, stop in message_spans(records, MAX_PACK, limit):
+                key = message_key(batch[rows[start]].particle)
+                outcome.outputs.append(Output(topic, key, b"\n".join(records[start:stop])))
     outcome.stats.append(encoded.stats[sent])
     outcome.labeled += [batch[row] for row in sent]
 
 
+def _alone(entry: Received) -> Message:
+    return entry.message._replace(value=entry.record, line=entry.line)
+
+
 def _reject(message: Message, cause: str, reason: str, topics: Topics, outcome: Outcome) -> None:
-    log.warning("Dead letter: %s partition %d offset %d: %.500s", *message[:3], reason)
+    line = "" if message.line is None else f" line {message.line}"
+    log.warning("Dead letter: %s partition %d offset %d%s: %.500s", *message[:3], line, reason)
     letter = encode_dead_letter(message, reason, topics.max_value_bytes, outcome.library)
     outcome.outputs.append(Output(topics.dead_letters, None, letter))
     outcome.dead_letters[cause] += 1

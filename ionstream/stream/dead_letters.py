@@ -10,7 +10,7 @@ from ionstream.errors import InputError
 from ionstream.particle import SCHEMA, decode_particle, encode_record
 
 ORIGIN_HEADER = "ionstream-origin"
-_ORIGIN = re.compile(rb"(\d{1,9}):(\d{1,18}):(-?\d{1,18})")
+_ORIGIN = re.compile(rb"(\d{1,9}):(\d{1,18}):(-?\d{1,18})(?::(\d{1,9}))?")
 # With these limits a letter's other fields leave room in the smallest message allowed.
 _MAX_REASON = 500
 _MAX_SOURCE = 500
@@ -25,6 +25,7 @@ class Message(NamedTuple):
     timestamp_ms: int
     value: bytes
     origin: bytes = b""  # the ORIGIN_HEADER of one that was sent again
+    line: int | None = None  # if `value` is one line of a pack
 
 
 class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
@@ -38,6 +39,7 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
     topic: str
     partition: int
     offset: int
+    line: int | None = None
     timestamp_ms: int
     size: int
     truncated: bool = False
@@ -48,19 +50,22 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
         """What tells repeats apart: the particle, or else the place, with its time as a new broker reuses offsets."""
         if self.source is not None and self.seq is not None:
             return f"particle {self.source}", self.seq
-        return f"{self.topic}/{self.partition}@{self.timestamp_ms}", self.offset
+        return f"{self.topic}/{self.partition}@{self.timestamp_ms}" + (
+            f"#{self.line}" if self.line else ""
+        ), self.offset
 
     @property
     def headers(self) -> list[tuple[str, bytes]]:
         """For the message when it is sent again, so that a second failure gives a repeat of this letter."""
-        return [(ORIGIN_HEADER, b"%d:%d:%d" % (self.partition, self.offset, self.timestamp_ms))]
+        place = (self.partition, self.offset, self.timestamp_ms, *filter(None, [self.line]))
+        return [(ORIGIN_HEADER, ":".join(map(str, place)).encode())]
 
 
 def encode_dead_letter(message: Message, reason: str, max_bytes: int, library: str | None = None) -> bytes:
     """A dead letter of at most `max_bytes`: one that could not be sent would stop the worker on every restart."""
     origin = _ORIGIN.fullmatch(message.origin)
-    place = map(int, origin.groups()) if origin else (message.partition, message.offset, message.timestamp_ms)
-    partition, offset, timestamp_ms = place
+    here = (message.partition, message.offset, message.timestamp_ms, message.line or 0)
+    partition, offset, timestamp_ms, line = map(int, origin.groups(b"0")) if origin else here
     source, seq = _identify(message.value)
     letter = DeadLetter(
         reason=reason[:_MAX_REASON].encode(errors="replace").decode(),
@@ -70,6 +75,7 @@ def encode_dead_letter(message: Message, reason: str, max_bytes: int, library: s
         topic=message.topic,
         partition=partition,
         offset=offset,
+        line=line or None,
         timestamp_ms=timestamp_ms,
         size=len(message.value),
         value=b"",

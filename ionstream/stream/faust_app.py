@@ -120,6 +120,8 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         broker_session_timeout=connection.session_timeout,
         broker_heartbeat_interval=connection.session_timeout / 6,
         broker_commit_interval=1,
+        # Faust counts messages, not bytes, and a message may be a pack of a thousand particles.
+        stream_buffer_maxsize=512,
         consumer_auto_offset_reset="earliest",
         producer_acks=-1,
         producer_request_timeout=connection.timeout,

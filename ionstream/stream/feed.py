@@ -12,6 +12,7 @@ from ionstream.particle import Particle
 from ionstream.stream.stopping import Stop
 
 _READ_AHEAD = 1_000
+_FILL_SECONDS = 0.25
 _LONG_GAP = 30.0  # seconds
 _LONGEST_SLEEP = 86_400.0
 
@@ -41,6 +42,14 @@ class Feed:
                     self.ended = True
                 else:
                     taken.append(particle)
+        return taken
+
+    def take_packs(self, most: int, pack: int, wait: float = 0) -> list[Particle]:
+        """As `take`, but about `most`, and in whole packs unless the input ends or is too slow to fill one."""
+        taken = self.take(most, wait)
+        deadline = time.monotonic() + _FILL_SECONDS
+        while len(taken) % pack and not self.ended and (left := deadline - time.monotonic()) > 0:
+            taken += self.take(-len(taken) % pack, left)
         return taken
 
     def _read(self, particles: Iterable[Particle]) -> None:

@@ -93,12 +93,14 @@ class Metrics(Collector):
         now = time.time()
         self._labeling.observe(labeling_seconds)
         self._batch.observe(batch_seconds)
-        self._latency.observe([max(now - message.timestamp_ms / 1000, 0) for message, _ in outcome.labeled])
+        self._latency.observe(
+            np.maximum(now - np.array([entry.message.timestamp_ms for entry in outcome.labeled]) / 1000, 0)
+        )
         for stats in outcome.stats:
             self._count_stats(np.asarray(stats))
         for cause, count in outcome.dead_letters.items():
             self._dead_letters.labels(cause).inc(count)
-        for source in {particle.source[:_MAX_SOURCE_NAME] for _, particle in outcome.labeled}:
+        for source in {entry.particle.source[:_MAX_SOURCE_NAME] for entry in outcome.labeled}:
             self._last_seen.pop(source, None)
             self._last_seen[source] = now
             if len(self._last_seen) > _MAX_SOURCES:

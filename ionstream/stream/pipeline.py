@@ -44,6 +44,7 @@ class Plan:
     settings: Settings
     topics: Topics
     round_bytes: int
+    pack: int = 1
     stall_seconds: float = 120
     web_host: str = LOOPBACK
     web_port: int | None = None
@@ -83,7 +84,9 @@ class Pipeline:
         with ExitStack() as stack:
             broker = stack.enter_context(closing(EmbeddedBroker()))
             connection = replace(broker.connection, session_timeout=_SESSION_SECONDS)
-            source = stack.enter_context(closing(Source(connection, topics, self.source_counts, self._stop)))
+            source = stack.enter_context(
+                closing(Source(connection, topics, self.source_counts, self._stop, self._plan.pack))
+            )
             sink = stack.enter_context(closing(Sink(connection, topics, self._recording, self.sink_counts, self._stop)))
             worker = stack.enter_context(closing(_SupervisedWorker(connection, self._plan)))
             give_up = float("inf")
@@ -91,8 +94,8 @@ class Pipeline:
                 if self._stop:
                     give_up = min(give_up, time.monotonic() + _DRAIN_SECONDS)
                 if not (self._feed.ended or self._stop or self._bytes_moved() >= full_at):
-                    for particle in self._feed.take(_MAX_IN_FLIGHT - self.in_flight):
-                        self._send(particle, source, sent)
+                    taken = self._feed.take_packs(_MAX_IN_FLIGHT - self.in_flight, self._plan.pack)
+                    source.send([particle for particle in taken if self._is_new(particle, sent)])
                 elif not self.in_flight:
                     return
                 broker.check()
@@ -104,14 +107,14 @@ class Pipeline:
     def _bytes_moved(self) -> int:
         return self.source_counts.bytes_sent + self.sink_counts.bytes_read
 
-    def _send(self, particle: Particle, source: Source, sent: Seen) -> None:
+    def _is_new(self, particle: Particle, sent: Seen) -> bool:
         """The sink would drop a repeated (source, seq) without a word, and the count of results would never add up."""
         if sent.add(particle.source, particle.seq):
-            source.send(particle)
-            return
+            return True
         self.repeated += 1
         if self.repeated <= _SHOWN_REPEATS:
             log.warning("refused: source %.200s, seq %d came earlier in the input", particle.source, particle.seq)
+        return False
 
 
 class _SupervisedWorker:

@@ -16,6 +16,7 @@ from ionstream.particle import ParticleHeader
 from ionstream.stream.clients import TopicState, ensure_topics, make_consumer
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.dead_letters import DeadLetter
+from ionstream.stream.packing import unpack
 from ionstream.stream.recording import DEAD_LETTERS, LABELS, TRANSACTIONS, Line, Place, Recording
 from ionstream.stream.stopping import Stop
 from ionstream.stream.topics import Topics
@@ -73,7 +74,7 @@ class Sink:
         for partition, messages in fetched.items():
             self._report_expired(partition, messages[0].offset)
             self._next[partition] = messages[-1].offset + 1
-            lines.setdefault(self._files[partition.topic], []).extend(filter(None, map(self._line, messages)))
+            lines.setdefault(self._files[partition.topic], []).extend(self._lines(messages))
         offsets = {self._place(partition): self._next[partition] for partition in fetched}
         new = self._recording.append(lines, offsets)
         for name, texts in new.items():
@@ -145,8 +146,13 @@ class Sink:
     def _place(self, partition: TopicPartition) -> Place:
         return partition.topic, self._states[partition.topic].id, partition.partition
 
-    def _line(self, message: Any) -> Line | None:
-        text = message.value or b""
+    def _lines(self, messages: list[Any]) -> Iterator[Line]:
+        for message in messages:
+            yield from filter(
+                None, (self._line(message, text) for text in unpack(message.value or b"", _decode_header))
+            )
+
+    def _line(self, message: Any, text: bytes) -> Line | None:
         self._counts.bytes_read += len(text)
         try:
             if message.topic == self._topics.dead_letters:

@@ -6,7 +6,8 @@ import pickle
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections import ChainMap, deque
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
@@ -16,7 +17,7 @@ from aiokafka.errors import KafkaError
 
 from ionstream.errors import IonstreamError
 from ionstream.labeling.labeler import Labeler
-from ionstream.stream.batches import Output, label_messages
+from ionstream.stream.batches import Outcome, Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.dead_letters import ORIGIN_HEADER, Message
@@ -31,7 +32,7 @@ from ionstream.stream.topics import Topics
 from ionstream.stream.worker_options import WorkerOptions
 from ionstream.web import serve_routes
 
-_BATCH_SIZE = 500
+_BATCH_SIZE = 256
 _BATCH_WAIT_SECONDS = 0.02
 _TOPIC_CHECK_SECONDS = 2
 _LAG_SECONDS = 0.5
@@ -94,28 +95,41 @@ class _Agent:
         self._thread = ThreadPoolExecutor(1, "label")
         self._finished: dict[int, int] = {}  # by partition: the offset after the last one labeled
         self._expected: dict[int, int] = {}  # by partition: the offset that should come next
-        self._in_hand: dict[int, int] = {}  # by partition: the first offset of the batch being labeled
+        self._in_hand: deque[dict[int, int]] = deque()  # each unfinished batch's first offsets, by partition
 
     async def label_stream(self, stream: Any) -> None:
+        """Label one batch while the last is being delivered. Deliveries never overlap, so neither do their acks."""
+        size = self._switch.labeler.settings.batch_size(_BATCH_SIZE)
+        delivering: asyncio.Task[None] | None = None
+        async for taken in stream.noack_take(size, within=_BATCH_WAIT_SECONDS):
+            for events in _batches(taken, size):
+                with self._health.batch():
+                    started = time.perf_counter()
+                    messages = [_plain(event.message) for event in events]
+                    self._report_gaps(messages)
+                    self._in_hand.append({message.partition: message.offset for message in reversed(messages)})
+                    outcome = await self._app.loop.run_in_executor(
+                        self._thread, label_messages, messages, self._switch.labeler, self._topics
+                    )
+                    labeled = time.perf_counter()
+                    if delivering:
+                        await delivering
+                delivering = asyncio.create_task(self._finish(stream, events, outcome, started, labeled))
+
+    async def _finish(self, stream: Any, events: list[Any], outcome: Outcome, started: float, labeled: float) -> None:
         """Acknowledge a message only once the broker holds its outputs. `take` would even after an exception."""
-        async for events in stream.noack_take(
-            self._switch.labeler.settings.batch_size(_BATCH_SIZE), within=_BATCH_WAIT_SECONDS
-        ):
-            with self._health.batch():
-                started = time.perf_counter()
-                messages = [_plain(event.message) for event in events]
-                self._report_gaps(messages)
-                self._in_hand = {message.partition: message.offset for message in reversed(messages)}
-                outcome = await self._app.loop.run_in_executor(
-                    self._thread, label_messages, messages, self._switch.labeler, self._topics
-                )
-                labeled = time.perf_counter()
-                await _deliver(self._app, outcome.outputs)
-                for event in events:
-                    await stream.ack(event)
-                self._finished |= {message.partition: message.offset + 1 for message in messages}
-                self._in_hand = {}
-                self._metrics.count(outcome, labeled - started, time.perf_counter() - started)
+        try:
+            await _deliver(self._app, outcome.outputs)
+            for event in events:
+                await stream.ack(event)
+            self._finished |= {event.message.partition: event.message.offset + 1 for event in events}
+            self._in_hand.popleft()
+            self._metrics.count(outcome, labeled - started, time.perf_counter() - started)
+        except Exception as error:
+            # No later batch may come to await this one.
+            exit_soon(f"the worker failed: {error!r}")
+            await self._app.crash(error)
+            raise
 
     def _report_gaps(self, messages: Sequence[Message]) -> None:
         """Kafka's clients skip in silence what retention has deleted. A gap of one is a transaction's marker."""
@@ -145,13 +159,23 @@ class _Agent:
     async def watch_lag(self) -> None:
         while True:
             await asyncio.sleep(_LAG_SECONDS)
-            finished, self._finished = self._finished | self._in_hand, {}
+            finished, self._finished = ChainMap(*self._in_hand, self._finished), {}
             # A partition with no fresh results counts from what was fetched: another worker may have had it since.
             self._metrics.lag = {
                 partition: max(end - finished.get(partition, fetched), 0)
                 for partition, (fetched, end) in fetch_positions(self._app).items()
             }
             self._health.saw_lag(sum(self._metrics.lag.values()))
+
+
+def _batches(events: list[Any], size: int) -> Iterator[list[Any]]:
+    """Whole messages, about `size` particles at a time, however many each message packs."""
+    start = particles = 0
+    for stop, event in enumerate(events, start=1):
+        particles += 1 + (event.message.value or b"").count(b"\n")
+        if particles >= size or stop == len(events):
+            yield events[start:stop]
+            start, particles = stop, 0
 
 
 def _plain(message: Any) -> Message:

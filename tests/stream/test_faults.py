@@ -10,8 +10,15 @@ from tests.stream.rig import consume, free_port, limit_messages, lines, produce,
 from tests.stream.station import PARTICLES, Station, counted, tiny_lines
 
 
+@pytest.fixture(params=[1, 50], ids=["single", "packed"])
+def pack(request, monkeypatch):
+    """Particles a message, which every source that the test starts learns from the environment."""
+    monkeypatch.setenv("IONSTREAM_PACK", str(request.param))
+    return request.param
+
+
 @pytest.fixture
-def station_on(start, tmp_path):
+def station_on(start, tmp_path, pack):
     made = []
 
     def make(broker):
@@ -157,7 +164,7 @@ def test_a_failed_send_ends_the_worker_and_the_next_keeps_within_the_topics_limi
     assert "a message of 10,000" in letter["reason"]
 
 
-def test_a_second_replay_adds_nothing_but_a_namesake_file_and_a_second_simulator_do(apache, station_on, tmp_path):
+def test_a_second_replay_adds_nothing_but_a_namesake_file_and_a_second_simulator_do(apache, station_on, tmp_path, pack):
     first, namesake = tmp_path / "day.jsonl", tmp_path / "other/day.jsonl"
     namesake.parent.mkdir()
     first.write_bytes(b'{"peaks":[[23,1]]}\n' * PARTICLES + wide_line(1, peaks=8_000))
@@ -171,7 +178,9 @@ def test_a_second_replay_adds_nothing_but_a_namesake_file_and_a_second_simulator
         source.end()
     station.until(lambda: counted(port, "ionstream_particles_total") >= 2 * PARTICLES + 400)
     station.until(lambda: counted(port, "ionstream_dead_letters_total") >= 2)
-    sent = [json.loads(message.value) for message in consume(apache, apache.topics.particles)]
+    messages = [message.value.splitlines() for message in consume(apache, apache.topics.particles)]
+    assert max(map(len, messages)) == pack
+    sent = [json.loads(line) for message in messages for line in message]
     distinct = {(particle["source"], particle["seq"]) for particle in sent} - {("wide", 1)}
     assert len(distinct) == PARTICLES + 400
     station.check(distinct)

@@ -1,0 +1,87 @@
+"""A one-node Apache Kafka, with real workers and sources on it."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count, cycle, islice
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from benchmarks.workload import LIBRARY, particles
+from ionstream import Labeler, Particle
+from ionstream.stream.connection import Connection
+from ionstream.stream.source import SourceCounts, send_particles
+from ionstream.stream.stopping import Stop
+from ionstream.stream.topics import Topics
+from tests.stream.apache import ApacheKafka
+from tests.stream.rig import free_port
+from tests.stream.station import counted
+
+PARTICLES = 100_000
+
+
+def real_particles(total: int) -> Iterator[Particle]:
+    return (replace(particle, seq=seq) for particle, seq in islice(zip(cycle(particles()), count(1)), total))
+
+
+class Worker:
+    def __init__(self, process: subprocess.Popen[bytes], port: int) -> None:
+        self.process, self._port = process, port
+
+    def metric(self, name: str) -> float:
+        if self.process.poll() is not None:
+            sys.exit(f"the worker exited with status {self.process.returncode}")
+        return counted(self._port, name)
+
+    def reach(self, labeled: float) -> tuple[float, float]:
+        """Wait until it has labeled that many. Gives the count then, and the time."""
+        while (done := self.metric("ionstream_particles_total")) < labeled:
+            time.sleep(0.25)
+        return done, time.perf_counter()
+
+
+class Cluster:
+    def __init__(self, address: str, folder: Path) -> None:
+        self.connection, self.folder = Connection(broker=address), folder
+
+    def send(self, topics: Topics, stream: Iterator[Particle], pack: int = 1) -> None:
+        send_particles(self.connection, topics, stream, SourceCounts(), Stop(), pack=pack)
+
+    @contextmanager
+    def running(self, module: str, topics: Topics, *arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+        flags = ("--broker", self.connection.broker, "--topic-prefix", topics.prefix, "--log-level", "error")
+        process = subprocess.Popen([sys.executable, "-m", module, *map(str, arguments), *flags])
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
+
+    @contextmanager
+    def worker(self, topics: Topics, module: str = "ionstream") -> Iterator[Worker]:
+        port = free_port()
+        with self.running(module, topics, "worker", "--library", LIBRARY, "--web-port", port) as process:
+            yield Worker(process, port)
+
+    def top_rate(self, prefix: str, *, total: int = PARTICLES, pack: int = 1, module: str = "ionstream") -> float:
+        """A worker's rate through a backlog, leaving out its start and the backlog's end."""
+        topics = Topics(prefix=prefix)
+        self.send(topics, real_particles(total), pack)
+        with self.worker(topics, module) as worker:
+            (first, began), (last, ended) = worker.reach(0.1 * total), worker.reach(0.9 * total)
+        return (last - first) / (ended - began)
+
+
+@contextmanager
+def cluster() -> Iterator[Cluster]:
+    Labeler().warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        node = ApacheKafka(scratch)
+        try:
+            yield Cluster(node.address, Path(scratch))
+        finally:
+            node.kill()

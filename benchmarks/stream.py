@@ -1,0 +1,67 @@
+"""A worker on Apache Kafka: its rate with one particle a message and with packs, and its latency."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+
+import msgspec
+import numpy as np
+from kafka import TopicPartition
+
+from benchmarks.cluster import PARTICLES, Cluster, cluster, real_particles
+from benchmarks.files import COPIES, label_copies
+from benchmarks.workload import verdict
+from ionstream import Particle
+from ionstream.particle import ParticleHeader
+from ionstream.stream.clients import make_consumer
+from ionstream.stream.feed import paced
+from ionstream.stream.topics import Topics
+
+PACK = 100
+TRICKLE, TRICKLED = 100, 3_000
+
+
+def latencies(kafka: Cluster) -> np.ndarray:
+    """Seconds from handing a particle to the source until a consumer of the labels topic has its label set."""
+    topics, sent, received = Topics(prefix="latency"), {}, {}
+
+    def stamped() -> Iterator[Particle]:
+        for particle in paced(real_particles(TRICKLED), TRICKLE):
+            sent[particle.seq] = time.perf_counter()
+            yield particle
+
+    with kafka.worker(topics) as worker, closing(make_consumer(kafka.connection)) as consumer:
+        kafka.send(topics, real_particles(TRICKLE))
+        worker.reach(TRICKLE)
+        consumer.assign([TopicPartition(topics.labels, number) for number in range(topics.partitions)])
+        earlier = 0
+        while earlier < TRICKLE:
+            earlier += sum(map(len, consumer.poll(100).values()))
+        threading.Thread(target=kafka.send, args=(topics, stamped()), daemon=True).start()
+        deadline = time.monotonic() + 3 * TRICKLED / TRICKLE
+        while len(received) < TRICKLED and time.monotonic() < deadline:
+            for message in (message for batch in consumer.poll(100).values() for message in batch):
+                received[msgspec.json.decode(message.value, type=ParticleHeader).seq] = time.perf_counter()
+    return np.array([received.get(seq, np.inf) - moment for seq, moment in sent.items()])
+
+
+def run() -> bool:
+    with cluster() as kafka:
+        from_file, _ = label_copies(kafka.folder, COPIES, cores=1)
+        kafka.top_rate("warm-up", total=PARTICLES // 2)  # the broker's own JIT
+        bare = kafka.top_rate("bare", module="benchmarks.echo_worker")
+        single = kafka.top_rate("single")
+        packed = kafka.top_rate("packed", total=2 * PARTICLES, pack=PACK)
+        median, slow = 1e3 * np.percentile(latencies(kafka), [50, 99])
+    print(f"Particles a second: label {from_file:,.0f}; a worker without labeling {bare:,.0f}")
+    print(
+        f"A worker: {single:,.0f} with one a message, {packed:,.0f} with --pack {PACK}; median latency {median:.0f} ms"
+    )
+    return all(
+        [
+            verdict("a worker over the same without labeling", single / bare, at_least=0.7),
+            verdict("a worker with packs over one-core label", packed / from_file, at_least=0.7),
+            verdict(f"99th percentile latency at {TRICKLE} a second, ms", slow, at_most=100),
+        ]
+    )

@@ -1,0 +1,94 @@
+"""Work on batches in several threads, and hand on the results in the order of the batches."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from typing import Generic, TypeVar
+
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+
+_AHEAD = 3  # batches a thread
+_SWITCH_SECONDS = 0.0005
+"""A thread that comes back from the kernel waits this long for another to give up the GIL. Python's own is 5 ms."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def work_in_order(
+    batches: Iterable[Batch], work: Callable[[Batch], Result], hand_on: Callable[[Result], None], threads: int
+) -> None:
+    """An error in any of the three is raised here, once the results before it have been handed on."""
+    if threads == 1:
+        for batch in batches:
+            hand_on(work(batch))
+        return
+    crew, interval = _Crew(iter(batches), work, hand_on, threads), sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        for _ in range(threads):
+            # Daemons, because a read from a silent pipe cannot be interrupted.
+            threading.Thread(target=crew.serve, daemon=True).start()
+        crew.ended.wait()
+    finally:
+        crew.halt()
+        sys.setswitchinterval(interval)
+    if not isinstance(crew.ending, StopIteration):
+        raise crew.ending
+
+
+class _Crew(Generic[Batch, Result]):
+    """Each thread reads a batch and works on it, then hands on whatever is next in line.
+
+    With no thread set aside for reading or writing, the result of a slow pipe's batch never waits for the next one.
+    """
+
+    def __init__(
+        self, batches: Iterator[Batch], work: Callable[[Batch], Result], hand_on: Callable[[Result], None], threads: int
+    ) -> None:
+        self.ended = threading.Event()
+        self.ending: BaseException = StopIteration()
+        self._batches, self._work, self._hand_on = batches, work, hand_on
+        self._reading, self._handing = threading.Lock(), threading.Lock()
+        self._room = threading.Semaphore(_AHEAD * threads)
+        self._taken = self._handed = 0
+        self._finished: dict[int, Result | BaseException] = {}
+
+    def serve(self) -> None:
+        while self._room.acquire() and not self.ended.is_set():
+            result: Result | BaseException
+            try:
+                with self._reading:
+                    number, self._taken = self._taken, self._taken + 1
+                    batch = next(self._batches)
+                result = self._work(batch)
+            except BaseException as error:
+                result = error
+            with self._handing:
+                self._finished[number] = result
+                self._hand_on_those_due()
+            if isinstance(result, BaseException):
+                return
+
+    def halt(self) -> None:
+        """Let a write that is under way end, so that no line is torn, and allow no more."""
+        self.ended.set()
+        self._room.release(self._taken + 1)
+        if self._handing.acquire(timeout=2):
+            self._handing.release()
+
+    def _hand_on_those_due(self) -> None:
+        while self._handed in self._finished and not self.ended.is_set():
+            result = self._finished.pop(self._handed)
+            self._handed += 1
+            self._room.release()
+            try:
+                if isinstance(result, BaseException):
+                    raise result
+                self._hand_on(result)
+            except BaseException as error:
+                self.ending = error
+                self.ended.set()
