@@ -202,7 +202,7 @@ def load_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
     slots = entries = 0
     for number in range(count):
         block = parts.blocks[number]
-        block.first_slot, block.first_entry, block.failed = slots, entries, False
+        block.first_slot, block.first_entry, block.failed, block.rebuilt = slots, entries, False, False
         slots += block.columns + block.rows
         entries += block.columns * (block.rows + 1)
     for entry in range(entries):

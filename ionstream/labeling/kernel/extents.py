@@ -104,7 +104,9 @@ def _push(lp: Tableau, place: int, direction: float, outcome: Record) -> tuple[f
     slots[place].floor, slots[place].ceiling = -np.inf, np.inf
     edge, within_slack = value, True
     for _ in range(pivot_limit(block)):
-        if block.wear > MAX_WEAR:
+        # One pivot into a nearly singular basis is as exact as a rebuild of it would be; the harm comes on leaving
+        # it. A rebuilt basis may be such a one already.
+        if (block.wear if block.rebuilt else block.inherited_wear) > MAX_WEAR:
             rebuild(lp)
             if block.failed:
                 break

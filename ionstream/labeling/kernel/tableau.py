@@ -38,7 +38,9 @@ BLOCK = record_type(
     first_entry=np.int64,
     objective=np.float64,
     wear=np.float64,  # rounding errors since the last rebuild are near this many units in the last place
+    inherited_wear=np.float64,  # the same, before the last pivot
     least=np.float64,
+    rebuilt=np.bool_,
     failed=np.bool_,
 )
 
@@ -65,7 +67,7 @@ def restore(lp: Tableau, block: Record) -> None:
 
 @step
 def save(lp: Tableau, block: Record) -> None:
-    block.objective, block.wear = lp.block[0].objective, lp.block[0].wear
+    block.objective, block.wear, block.rebuilt = lp.block[0].objective, lp.block[0].wear, lp.block[0].rebuilt
     for slot in range(block.columns + block.rows):
         lp.saved_slots[block.first_slot + slot] = lp.slots[slot]
     copy_entries(lp.entries, lp.saved_entries[block.first_entry :], block.rows * block.columns)
@@ -113,6 +115,7 @@ def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int)
             target[column] = 0.0
             for other in range(columns):
                 target[other] += factor * pivot_row[other]
+    block.inherited_wear = block.wear
     block.wear += largest * largest_factor
     _swap(slots, column, columns + row)
 
@@ -121,7 +124,7 @@ def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int)
 def rebuild(lp: Tableau) -> None:
     """Compute the tableau of the present basis afresh from the signatures, which clears its rounding errors."""
     block, slots, entries = lp.block[0], lp.slots, lp.entries
-    columns = block.columns
+    columns, block.rebuilt = block.columns, True
     for slot in range(columns + block.rows):
         slots[slot].basic = slot >= columns
     for slot in range(columns + block.rows):
@@ -152,7 +155,7 @@ def rebuild(lp: Tableau) -> None:
 def price(block: Record, slots: Records, entries: Floats) -> None:
     """Compute the rows' values, the columns' reduced costs and the objective from the entries."""
     columns = block.columns
-    block.objective = block.wear = 0.0
+    block.objective = block.wear = block.inherited_wear = 0.0
     for column in range(columns):
         slots[column].reduced = 0.0 if slots[column].soft else slots[column].slope
         block.objective += slots[column].reduced * slots[column].value
