@@ -97,10 +97,6 @@ class Summary:
         self._clock = clock
         self._started = self._last_result = clock()
 
-    def start_clock(self) -> None:
-        """Count the rate from now, leaving out any set-up since this summary was made."""
-        self._started = self._last_result = self._clock()
-
     @property
     def seconds(self) -> float:
         """From the start to the latest label set."""

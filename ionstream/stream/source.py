@@ -44,6 +44,8 @@ class Source:
         self._topics = fit_messages(connection, topics, [topics.particles])
         try:
             self._producer = make_producer(connection, self._topics)
+            # Connect now, so that the first particles do not wait for it.
+            self._producer.partitions_for(topics.particles)
         except KafkaError as error:
             raise StreamError(f"cannot send to the broker at {connection.broker}: {error}") from None
 
