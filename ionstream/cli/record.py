@@ -18,6 +18,10 @@ def record(
     until_idle: Annotated[
         float | None, typer.Option(help="End once nothing has arrived for this long.", metavar="SECONDS")
     ] = None,
+    part_size: Annotated[
+        int | None,
+        typer.Option(help="When a file reaches this size, move all three to a part folder.", metavar="MB", min=1),
+    ] = None,
 ) -> None:
     """Write label sets, transactions and dead letters to files, each once. Started again, it carries on."""
     connection, topics = stream_flags.connection(), stream_flags.topics()
@@ -29,7 +33,12 @@ def record(
 
     show_log()
     counts = SinkCounts()
-    with stop_on_signals() as stop, closing(Recording(out, "record")) as recording, Progress("Recorded") as progress:
+    part_bytes = 1e6 * (part_size or math.inf)
+    with (
+        stop_on_signals() as stop,
+        closing(Recording(out, "record", part_bytes)) as recording,
+        Progress("Recorded") as progress,
+    ):
         record_topics(
             connection,
             topics,

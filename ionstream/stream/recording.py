@@ -5,10 +5,13 @@ offsets, the seen records and the files' lengths; only then does it write them t
 that was cut short. So resuming only ever adds to a file, and a file that holds anything else is known to be another's.
 """
 
+import math
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from io import FileIO
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -37,8 +40,8 @@ class Line(NamedTuple):
 class Recording:
     """`record` carries on from an earlier `record`; `run` replaces an earlier `run`. Anything else is refused."""
 
-    def __init__(self, folder: Path, writer: Writer) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, writer: Writer, part_bytes: float = math.inf) -> None:
+        self.folder, self._part_bytes = folder, part_bytes
         self.replaced = False
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / STATE).exists():
@@ -50,10 +53,13 @@ class Recording:
             stack.callback(self._database.close)
             self._claim(writer)
             self._seen = {name: Seen(self._database, name) for name in FILES}
+            self._finish_part()
             if writer == "run":
                 self._forget_deleted_files()
             unwritten = {name: self._unwritten(name) for name in FILES}
-            self._files = {name: stack.enter_context((folder / name).open("ab", buffering=0)) for name in FILES}
+            self._files: dict[str, FileIO] = {}
+            stack.callback(self._close_files)
+            self._open_files()
             for name, rest in unwritten.items():
                 self._write(name, rest)
             if writer == "run":
@@ -87,7 +93,37 @@ class Recording:
             database.executemany("REPLACE INTO offsets VALUES (?, ?, ?, ?)", rows)
         for name, chunk in chunks.items():
             self._write(name, chunk)
+        if any(file.tell() >= self._part_bytes for file in self._files.values()):
+            self._close_part()
         return new
+
+    def _open_files(self) -> None:
+        for name in FILES:
+            self._files[name] = FileIO(self.folder / name, "a")
+
+    def _close_files(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _close_part(self) -> None:
+        """Move the files to a folder of their own. The plan is committed first, so that opening can finish it."""
+        with self._explained():
+            with self._database as database:
+                database.execute("INSERT INTO moving VALUES (?)", (f"part-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}",))
+            self._close_files()
+            self._finish_part()
+        self._open_files()
+
+    def _finish_part(self) -> None:
+        with self._database as database:
+            database.execute("CREATE TABLE IF NOT EXISTS moving (folder TEXT)")
+            for (part,) in database.execute("SELECT folder FROM moving").fetchall():
+                (self.folder / part).mkdir(exist_ok=True)
+                for name in FILES:
+                    if (self.folder / name).exists():
+                        (self.folder / name).rename(self.folder / part / name)
+                database.execute("DELETE FROM files")
+                database.execute("DELETE FROM moving")
 
     def _claim(self, writer: Writer) -> None:
         """Take a lock that lasts until closing, and check whose folder this is."""

@@ -1,4 +1,5 @@
-from contextlib import closing
+from contextlib import closing, suppress
+from pathlib import Path
 
 import pytest
 
@@ -78,3 +79,22 @@ def test_run_and_record_do_not_share_a_folder(tmp_path, first, second):
 def test_a_second_writer_is_refused(tmp_path):
     with closing(Recording(tmp_path, "record")), pytest.raises(StreamError, match="another ionstream is writing"):
         Recording(tmp_path, "record")
+
+
+@pytest.mark.parametrize("renames_before_crash", [None, 0, 1, 2])
+def test_full_parts_move_away_and_no_line_is_lost_or_repeated(tmp_path, monkeypatch, renames_before_crash):
+    renamed, rename = [], Path.rename
+
+    def crashing(path, target):
+        renamed.append(path)
+        if len(renamed) - 1 == renames_before_crash:
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", crashing)
+    for _ in range(2):
+        with suppress(KeyboardInterrupt), closing(Recording(tmp_path, "record", part_bytes=14)) as recording:
+            for seq in range(1, 6):
+                recording.append({LABELS: [Line("site", seq, b"line %d" % seq)]}, {PLACE: seq})
+    files = [*sorted(tmp_path.glob(f"part-*/{LABELS}")), tmp_path / LABELS]
+    assert [file.read_bytes() for file in files] == [b"line 1\nline 2\n", b"line 3\nline 4\n", b"line 5\n"]
