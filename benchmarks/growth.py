@@ -1,4 +1,4 @@
-"""How time and memory grow with the particles, the library, the grid, the slack and the peaks."""
+"""How time and memory grow with the particles, the library, the grid, the slack, the peaks and the distance."""
 
 import tempfile
 import time
@@ -14,6 +14,7 @@ from ionstream import Labeler, Library, Particle, Settings, Signature
 COPIES = 17  # 100,181 particles
 DENSE = 500
 EVERY = 10
+MARKERS = ("K+", "Na+", "Fe+")
 TEN_THRESHOLDS = (0, 0.02, 0.05, 0.08, 0.12, 0.18, 0.25, 0.35, 0.5, 1)
 
 
@@ -51,10 +52,10 @@ def time_each(name: str, labeler: Labeler, sample: list[Particle], usual: float 
         started = time.perf_counter()
         stats.append(labeler.encode_batch([particle]).stats[0, 0])
         seconds.append(time.perf_counter() - started)
-    mean, labels = float(np.mean(seconds)), np.median([row.label_count for row in stats])
+    mean, labels = float(np.mean(seconds)), np.mean([row.label_count for row in stats])
     cut, fell = sum(not row.count_is_exact for row in stats), sum(row.fell_back for row in stats)
     print(
-        f"{name:<22}{len(sample):>8,}{1e3 * mean:>10.2f}{mean / (usual or mean):>8.1f}{1e3 * max(seconds):>12.1f}"
+        f"{name:<22}{len(sample):>8,}{1e3 * mean:>10.2f}{mean / (usual or mean):>10,.1f}{1e3 * max(seconds):>12.1f}"
         f"{labels:>15,.0f}{cut:>11}{fell:>11}"
     )
     return mean
@@ -63,13 +64,19 @@ def time_each(name: str, labeler: Labeler, sample: list[Particle], usual: float 
 def run() -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         (_, small), (_, large) = (label_copies(Path(scratch), copies, cores=1) for copies in (COPIES, 10 * COPIES))
+    print(f"label: {small.seconds:.1f} s and {small.megabytes:.0f} MB; ten times as many: {large.seconds:.1f} s")
     library, real = Library.load(LIBRARY), particles()
-    print(f"{'':<22} Spectra   Mean ms   Times  Slowest ms  Median labels  Cut short  Fell back")
+    print(f"{'':<22} Spectra   Mean ms     Times  Slowest ms    Mean labels  Cut short  Fell back")
     usual = time_each("Default", Labeler(library), real)
     time_each("Ten times the ions", Labeler(ten_times(library)), real[::EVERY], usual)
     time_each("Ten thresholds", Labeler(library, Settings(thresholds=TEN_THRESHOLDS)), real, usual)
     time_each("Slack 0.05", Labeler(library, Settings(slack=0.05)), real, usual)
     time_each("255 noisy peaks", Labeler(library), dense_spectra(), usual)
+    time_each("--distance linf", Labeler(library, Settings(distance="linf")), real[1::300], usual)
+    time_each("trimmed:1", Labeler(library, Settings(distance="trimmed:1")), real[1::2000], usual)
+    time_each(
+        "trimmed:1, three ions", Labeler(library, Settings(distance="trimmed:1", ions=MARKERS)), real[1::300], usual
+    )
     return all(
         [
             verdict("time at ten times the particles", large.seconds / small.seconds, at_most=11),
