@@ -1,7 +1,7 @@
 """`ionstream convert`: any supported input to particle records."""
 
 from ionstream.cli.input_flags import InputFlags, InputPaths
-from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
+from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import say
 
@@ -12,6 +12,7 @@ def convert(inputs: InputPaths, input_flags: InputFlags, output: OutputPath = ST
 
     reading = input_flags.read(inputs)
     outputs = Outputs([output], inputs=inputs)
+    warn_if_misnamed(output, "JSON Lines")
     with outputs, Progress("Converted", live=not outputs.may_reach_terminal) as progress:
         for batch in reading.batches():
             outputs.write([encode_record(particle) for particle in batch])

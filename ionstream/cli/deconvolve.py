@@ -35,9 +35,12 @@ def deconvolve(
     ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="A name that is not known lists them all.")] = "auto",
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Where a netCDF run's window starts, as 6.5min or 390s.")
+        str | None,
+        typer.Option(
+            "--from", "--start", metavar="TIME", help="Where a netCDF run's window starts, as 6.5min or 390s."
+        ),
     ] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Where it ends.")] = None,
+    end: Annotated[str | None, typer.Option("--to", "--end", metavar="TIME", help="Where it ends.")] = None,
     match: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An MSP library in which to look up each component.")
     ] = None,
@@ -84,7 +87,7 @@ def _read(path: str, start: str | None, end: str | None, sheet: str | None, deci
     if is_netcdf(path):
         return read_window(path, *window)
     if window != [None, None] and Path(path).exists():
-        raise SettingsError(f"--start and --end are for a netCDF run, and {path} is not one: a table is read whole")
+        raise SettingsError(f"--from and --to are for a netCDF run, and {path} is not one: a table is read whole")
     return read_scan_table(path, sheet, decimal)
 
 

@@ -12,7 +12,16 @@ def _write_sections(formatter: Any, sections: dict[str, list[tuple[str, str]]]) 
             formatter.write_dl(rows, col_max=28)
 
 
+def _usage(argument: Any) -> str:
+    name = f"{argument.metavar or argument.name.upper()}{'...' if argument.nargs == -1 else ''}"
+    return name if argument.required else f"[{name}]"
+
+
 class Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Typer puts required arguments in braces, which a reader may take for something to type."""
+        return ["[OPTIONS]", *(_usage(each) for each in self.get_params(ctx) if each.param_type_name == "argument")]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
         # A command's own flags come before those that it shares with others.

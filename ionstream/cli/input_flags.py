@@ -16,11 +16,9 @@ from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
 BATCH_SIZE = 256
+INPUT_HELP = "ATOFMS folders, tables, EDAM text or JSON Lines; - is standard input."
 
-InputPaths = Annotated[
-    list[str],
-    typer.Argument(metavar="INPUT...", help="ATOFMS folders, tables, EDAM text or JSON Lines; - is standard input."),
-]
+InputPaths = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
 
 
 def _flag(panel: str, text: str, metavar: str | None = None) -> Any:

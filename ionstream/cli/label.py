@@ -6,7 +6,7 @@ import typer
 
 from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths
 from ionstream.cli.labeling_flags import LabelingFlags
-from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
+from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress, print_summary
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ def label(
     outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])
     labeling_flags.settings()  # Wrong usage is reported first.
     reading.raise_if_all_missing()
+    for path in paths:
+        warn_if_misnamed(path, "JSON Lines", FOR_A_SPREADSHEET)
     labeler = labeling_flags.labeler()
     summary = Summary()
     with outputs, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:

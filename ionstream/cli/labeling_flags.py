@@ -34,7 +34,7 @@ class LabelingFlags:
     thresholds: Annotated[str, _flag("The edges of the quantity ranges, from 0 to 1.", "T,T,...")] = ",".join(
         f"{threshold:g}" for threshold in defaults.DEFAULT_THRESHOLDS
     )
-    max_labels: Annotated[int, _flag("List this many best-fitting labels; 0 for all.", "N")] = (
+    max_labels: Annotated[int, _flag("List this many best-fitting labels; 0 for all within the work budget.", "N")] = (
         defaults.DEFAULT_MAX_LABELS
     )
     poor_fit: Annotated[float, _flag("Flag a spectrum whose least residual is above this.", "R")] = (

@@ -76,8 +76,8 @@ def show(
 
 
 def diff(
-    old: Annotated[str, typer.Argument(help=f"A library file or '{BUILTIN}'.")],
-    new: Annotated[str, typer.Argument(help="The library to compare with it.")],
+    old: Annotated[str, typer.Argument(metavar="OLD", help=f"A library file or '{BUILTIN}'.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The library to compare with it.")],
 ) -> None:
     """List the ions that were removed, added or changed between two libraries."""
     from ionstream.library.reports import list_changes

@@ -11,11 +11,14 @@ from typing import Annotated, BinaryIO, Self
 
 import typer
 
+from ionstream.cli.terminal import say
 from ionstream.errors import IonstreamError, SettingsError
 
 STANDARD_STREAM = "-"
 _GZIP_LEVEL = 3
 _LINES_A_WRITE = 500
+_OTHER_FORMATS = {".csv", ".tsv", ".xls", ".xlsx", ".parquet", ".pdf", ".png", ".svg", ".docx"}
+FOR_A_SPREADSHEET = "`ionstream export FILE --format csv` makes a table from it."
 
 OutputPath = Annotated[
     str,
@@ -83,6 +86,12 @@ class Outputs:
                 self.write(batch)
             raise
         self.write(batch)
+
+
+def warn_if_misnamed(path: str, content: str, advice: str = "") -> None:
+    """A name such as labels.csv does not choose the format, so the program that it suggests would fail."""
+    if (suffix := Path(path.lower().removesuffix(".gz")).suffix) in _OTHER_FORMATS:
+        say(f"{path} will hold {content}, not {suffix[1:].upper()}. {advice}".rstrip(), "warning")
 
 
 def _write(path: str, file: BinaryIO, content: bytes) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ionstream.cli.library_sources import load_library
-from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
+from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
 from ionstream.mining.baskets import Items
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def query(
     file: ResultsPath,
     expression: Annotated[
-        str, typer.Argument(metavar="EXPR", help="Such as 'Pb+ and (NO3- or NO2-) and not Na+ and diameter > 0.5'.")
+        str, typer.Argument(metavar="EXPR", help="Such as 'Pb+ and (NO3- or NO2-) and not V+ and diameter > 0.5'.")
     ],
     filters: FilterFlags,
     items: Annotated[Items, typer.Option(help="What a bare ion's name asks for.")] = "detected",
@@ -47,6 +47,8 @@ def query(
             tally["diameter"] += stored.record.diameter_um is None
             yield stored, matches
 
+    if not bins:
+        warn_if_misnamed(output, "JSON Lines", FOR_A_SPREADSHEET)
     with Outputs([output], inputs=[results.path]) as outputs:
         outputs.write_text(_counts(judged(), bins) if bins else (stored.text for stored, hit in judged() if hit))
     say(f"{tally['matches']:,} of {results.kept:,} particles match.")

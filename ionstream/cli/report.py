@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ionstream.cli.extras import require_extra
-from ionstream.cli.outputs import Outputs
+from ionstream.cli.outputs import Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress
 from ionstream.cli.result_flags import BasketFlags, FilterFlags, ResultsPath
 from ionstream.cli.terminal import say
@@ -31,6 +31,7 @@ def report(
     """Write one self-contained HTML page about a recording: ions, time, size, spectra, fit and rules."""
     results = filters.read(file)
     outputs = Outputs([output], inputs=[results.path])
+    warn_if_misnamed(output, "HTML", "Name it .html, and print it from a browser for a PDF.")
     require_extra("plots", "matplotlib", "jinja2")
     from pathlib import Path
 

@@ -53,6 +53,8 @@ def rules(
         outputs.write_text(_csv(shown) if as_csv else _table(shown))
     if found:
         say(f"Rules: {len(shown):,} of {len(found):,}, from {miner.particles:,} particles.")
+    elif not miner.particles:
+        say("No rules, as there are no particles.")
     else:
         say(f"No rules in {miner.particles:,} particles. Try lower limits, or --items detected.")
     results.finish()

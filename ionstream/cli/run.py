@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.input_flags import InputFlags
+from ionstream.cli.input_flags import INPUT_HELP, InputFlags
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.progress import Progress, print_summary
 from ionstream.cli.stream_flags import MaxMessageBytes, OutFolder, Pack, SimulatorFlags, WebFlags, show_log
@@ -29,8 +29,8 @@ def run(
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[INPUT...]",
-            help=f"Files of particles; - is standard input. Default: {DEFAULT_COUNT:,} simulated particles.",
+            metavar="INPUT",
+            help=f"{INPUT_HELP} Default: {DEFAULT_COUNT:,} simulated particles.",
         ),
     ] = None,
     out: OutFolder,

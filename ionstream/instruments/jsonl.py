@@ -39,9 +39,16 @@ def _recognises(head: str) -> bool:
     return "\0" not in head[:100] and bool(_OPENS_AN_OBJECT.search(head) or _OPENS_AN_ARRAY.match(head))
 
 
+def _holds_transactions(head: str) -> bool:
+    """It takes several, so that one stray line at the start of a pipe costs only itself."""
+    return head.count('"uncertain":[') > 1 and '"peaks"' not in head
+
+
 def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
     if _OPENS_AN_ARRAY.match(stream.head):
         raise origin.error(1, "the file is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
+    if _holds_transactions(stream.head):
+        raise origin.error(1, "the file holds transactions, which have no peaks: use the label sets (labels.jsonl)")
     position = 0
     for number, line in enumerate(read_lines(stream, MAX_RECORD_BYTES), start=1):
         if line is not None and (not line or line.isspace() or line.startswith(_COMMENTS)):

@@ -29,7 +29,14 @@ class Stored(NamedTuple):
 
 def file_of(path: str | os.PathLike[str]) -> str:
     """The folder of a `run` or a `record` stands for its label sets."""
-    return str(Path(path, LABELS_FILE)) if Path(path).is_dir() else os.fspath(path)
+    if not Path(path).is_dir():
+        return os.fspath(path)
+    if not (labels := Path(path, LABELS_FILE)).exists():
+        raise InputError(
+            f"{path} is a folder with no {LABELS_FILE}: name a file of label sets, "
+            "or make one with `ionstream label` or `run`"
+        )
+    return str(labels)
 
 
 def read_stored(path: str | os.PathLike[str], on_error: Callable[[InputError], object]) -> Iterator[Stored]:

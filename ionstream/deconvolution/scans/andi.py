@@ -36,7 +36,7 @@ def read_window(path: str, start: float | None, end: float | None) -> Scans:
     """The scans from `start` to `end`, in seconds. None is that end of the run."""
     times, firsts, counts, masses, intensities = _read_variables(path)
     if start is not None and end is not None and start >= end:
-        raise SettingsError(f"--start ({start / 60:g} min) must come before --end ({end / 60:g} min)")
+        raise SettingsError(f"--from ({start / 60:g} min) must come before --to ({end / 60:g} min)")
     chosen = np.flatnonzero((times >= (start or -np.inf)) & (times <= (np.inf if end is None else end)))
     points = [slice(int(first), int(first + count)) for first, count in zip(firsts, counts, strict=True)]
     if not 0 < len(chosen) <= MOST_SCANS:
@@ -45,7 +45,7 @@ def read_window(path: str, start: float | None, end: float | None) -> Scans:
         found = "no window is given" if start is None and end is None else f"the window has {len(chosen):,} scans"
         raise SettingsError(
             f"{path} has {len(times):,} scans from {times.min() / 60:.2f} to {times.max() / 60:.2f} min, and {found}: "
-            f"choose 1 to {MOST_SCANS} scans around a few peaks, such as --start {low:.2f}min --end {high:.2f}min "
+            f"choose 1 to {MOST_SCANS} scans around a few peaks, such as --from {low:.2f}min --to {high:.2f}min "
             "for the tallest"
         )
     whole = np.floor(masses + 1 - _ROUNDS_UP_FROM)
