@@ -1,7 +1,5 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
-import atexit
-import gc
 import os
 import sys
 from collections.abc import Callable
@@ -11,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ionstream.cli.config import configurable
+from ionstream.cli.garbage import collect_seldom
 from ionstream.cli.groups import expand_groups
 from ionstream.cli.help_layout import Command, Group
 from ionstream.cli.terminal import say
@@ -32,7 +31,6 @@ COMMANDS = {
         "dead-letters",
     ),
 }
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _PLAIN: dict[str, Any] = {"cls": Group, "rich_markup_mode": None, "context_settings": {"max_content_width": 120}}
 
 
@@ -75,10 +73,7 @@ def _with_flags(function: Callable[..., None]) -> Callable[..., None]:
 
 def main() -> None:
     """Exit 0: done. 1: failed, or some records were refused. 2: wrong usage."""
-    # Python looks for garbage every 700 new objects, and once more on exit. Importing numba and reading peaks make
-    # millions, almost none in cycles, so those looks were a quarter of a small job's time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    collect_seldom()
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
     except IonstreamError as error:

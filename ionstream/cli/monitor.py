@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.stream_flags import StreamFlags
 from ionstream.cli.terminal import say, show_log
 from ionstream.stream.connection import LOOPBACK
@@ -32,6 +33,7 @@ def monitor(
     from ionstream.web import serve_routes
 
     show_log()
+    collect_steadily()
     board = Board(silent_after)
     with (
         stop_on_signals() as stop,

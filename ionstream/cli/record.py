@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.progress import Progress
 from ionstream.cli.stream_flags import OutFolder, StreamFlags, show_log
 from ionstream.cli.terminal import say
@@ -32,6 +33,7 @@ def record(
     from ionstream.stream.stopping import stop_on_signals
 
     show_log()
+    collect_steadily()
     counts = SinkCounts()
     part_bytes = 1e6 * (part_size or math.inf)
     with (

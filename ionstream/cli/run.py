@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.input_flags import INPUT_HELP, InputFlags
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.progress import Progress, print_summary
@@ -70,6 +71,7 @@ def run(
     from ionstream.stream.stopping import stop_on_signals
 
     show_log()
+    collect_steadily()
     plan = Plan(
         library=labeler.library,
         settings=labeler.settings,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import LogFormat, LogLevel, say, set_log_format, set_log_level, show_log
 from ionstream.errors import InputError, SettingsError
@@ -150,6 +151,7 @@ def send(particles: Iterable["Particle"], total: int | None, flags: StreamFlags,
     from ionstream.stream.stopping import stop_on_signals
 
     show_log()
+    collect_steadily()
     counts = SourceCounts()
     with stop_on_signals() as stop, Progress("Sent", total) as progress:
         send_particles(

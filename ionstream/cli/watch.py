@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.input_flags import RawFlags
 from ionstream.cli.progress import Progress
 from ionstream.cli.stream_flags import StreamFlags
@@ -57,6 +58,7 @@ def watch(
     from ionstream.stream.stopping import stop_on_signals
 
     show_log()
+    collect_steadily()
     counts, tally = SourceCounts(), Tally()
     path = place_file(watch_flags.state_dir, folder, *sorted(connection.servers), topics.particles)
     with (

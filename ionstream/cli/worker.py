@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.stream_flags import StreamFlags, WebFlags
 from ionstream.cli.terminal import show_log
@@ -41,4 +42,5 @@ def worker(
     from ionstream.stream.worker import run_worker
 
     show_log()
+    collect_steadily()
     run_worker(connection, topics, labeler, options)
