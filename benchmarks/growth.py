@@ -1,4 +1,4 @@
-"""How time and memory grow with the particles, the library, the grid, the slack, the peaks and the distance."""
+"""How time and memory grow with the particles, the library, the grid, the slack and the peaks."""
 
 import tempfile
 import time
@@ -14,7 +14,7 @@ from ionstream import Labeler, Library, Particle, Settings, Signature
 COPIES = 17  # 100,181 particles
 DENSE = 500
 EVERY = 10
-MARKERS = ("K+", "Na+", "Fe+")
+HEADING = f"{'':<22} Spectra   Mean ms     Times  Slowest ms    Mean labels  Cut short  Fell back"
 TEN_THRESHOLDS = (0, 0.02, 0.05, 0.08, 0.12, 0.18, 0.25, 0.35, 0.5, 1)
 
 
@@ -66,17 +66,12 @@ def run() -> bool:
         (_, small), (_, large) = (label_copies(Path(scratch), copies, cores=1) for copies in (COPIES, 10 * COPIES))
     print(f"label: {small.seconds:.1f} s and {small.megabytes:.0f} MB; ten times as many: {large.seconds:.1f} s")
     library, real = Library.load(LIBRARY), particles()
-    print(f"{'':<22} Spectra   Mean ms     Times  Slowest ms    Mean labels  Cut short  Fell back")
+    print(HEADING)
     usual = time_each("Default", Labeler(library), real)
     time_each("Ten times the ions", Labeler(ten_times(library)), real[::EVERY], usual)
     time_each("Ten thresholds", Labeler(library, Settings(thresholds=TEN_THRESHOLDS)), real, usual)
     time_each("Slack 0.05", Labeler(library, Settings(slack=0.05)), real, usual)
     time_each("255 noisy peaks", Labeler(library), dense_spectra(), usual)
-    time_each("--distance linf", Labeler(library, Settings(distance="linf")), real[1::300], usual)
-    time_each("trimmed:1", Labeler(library, Settings(distance="trimmed:1")), real[1::2000], usual)
-    time_each(
-        "trimmed:1, three ions", Labeler(library, Settings(distance="trimmed:1", ions=MARKERS)), real[1::300], usual
-    )
     return all(
         [
             verdict("time at ten times the particles", large.seconds / small.seconds, at_most=11),

@@ -97,7 +97,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     def batch_size(self, most: int) -> int:
         """Smaller for slow settings, because progress, stopping and handing over work all wait for a batch's end."""
         if not self.on_kernel():
-            return 1 if self.trimmed() else 4
+            return 4 if self.distance == "l1" else 1
         return max(1, min(most, most * DEFAULT_WORK_BUDGET // self.work_budget))
 
     def listed_labels(self) -> int:
