@@ -67,6 +67,13 @@ class _NoTables(TableManager):
 
 class _App(faust.App):
     logger = _FAUST_LOG
+    failure: Exception | None = None
+
+    async def crash(self, reason: BaseException) -> None:
+        # A crash cancels the agent, and Faust then reports that cancellation in place of the cause.
+        if self.failure is None and isinstance(reason, Exception):
+            self.failure = reason
+        await super().crash(reason)
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self, loop=self.loop)
@@ -179,7 +186,6 @@ def run_app(app: faust.App, on_ready: Callable[[], None]) -> None:
             app.loop.run_until_complete(worker.start())
         finally:
             worker.stop_and_shutdown()
-    except StreamError:
-        raise
-    except Exception as error:
-        raise StreamError(f"the worker failed: {error!r}") from error
+    except (Exception, asyncio.CancelledError) as error:
+        cause = getattr(app, "failure", None) or error
+        raise cause if isinstance(cause, StreamError) else StreamError(f"the worker failed: {cause!r}") from None
