@@ -1,6 +1,7 @@
 """`ionstream label` from file to file, start-up included: on one core, on two, and on almost nothing."""
 
 import filecmp
+import os
 import statistics
 import tempfile
 from pathlib import Path
@@ -16,6 +17,7 @@ def label_copies(folder: Path, copies: int, cores: int) -> tuple[float, Cost]:
     """The rate and the cost of labeling the recording that many times over. Nothing is cached between particles."""
     Labeler().warm_up()
     (folder / "in.txt").write_bytes(SPECTRA.read_bytes() * copies)
+    os.sync()  # or the last run's output is flushed during this one
     cost = measure("label", folder / "in.txt", "--library", LIBRARY, "-o", folder / f"{cores}.jsonl", cores=cores)
     return copies * len(particles()) / cost.seconds, cost
 

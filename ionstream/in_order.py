@@ -1,7 +1,6 @@
 """Work on batches in several threads, and hand on the results in the order of the batches."""
 
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, TypeVar
@@ -10,8 +9,6 @@ Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
 _AHEAD = 3  # batches a thread
-_SWITCH_SECONDS = 0.0005
-"""A thread that comes back from the kernel waits this long for another to give up the GIL. Python's own is 5 ms."""
 
 
 def usable_cores() -> int:
@@ -26,8 +23,7 @@ def work_in_order(
         for batch in batches:
             hand_on(work(batch))
         return
-    crew, interval = _Crew(iter(batches), work, hand_on, threads), sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    crew = _Crew(iter(batches), work, hand_on, threads)
     try:
         for _ in range(threads):
             # Daemons, because a read from a silent pipe cannot be interrupted.
@@ -35,7 +31,6 @@ def work_in_order(
         crew.ended.wait()
     finally:
         crew.halt()
-        sys.setswitchinterval(interval)
     if not isinstance(crew.ending, StopIteration):
         raise crew.ending
 

@@ -15,7 +15,7 @@ from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
-BATCH_SIZE = 256
+BATCH_SIZE = 1024  # large enough that threads seldom wait for the GIL
 INPUT_HELP = "ATOFMS folders, tables, EDAM text or JSON Lines; - is standard input."
 
 InputPaths = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
