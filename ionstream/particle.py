@@ -92,6 +92,9 @@ def _plain_number(value: object) -> object:
 encode_record = msgspec.json.Encoder(enc_hook=_plain_number).encode
 """Any record as one line of JSON, without the line break."""
 
+decode_header = msgspec.json.Decoder(ParticleHeader).decode
+"""The particle's own fields of any record. Raises ValueError."""
+
 _decode = msgspec.json.Decoder(Particle).decode
 
 

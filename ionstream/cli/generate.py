@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ionstream.cli.groups import flag_under
 from ionstream.cli.library_sources import load_library
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import say
@@ -17,25 +18,25 @@ if TYPE_CHECKING:
     from ionstream.generator.mixtures import Recipe, Sample
 
 
-def _flag(panel: str, text: str, metavar: str | None = None, **limits: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **limits)
-
-
 @dataclass(frozen=True)
 class RecipeFlags:
     ion_count: Annotated[
-        int | None, _flag("Spectra", "Ions in each spectrum (m). Default: one for each weight.", "N", min=1, max=5000)
+        int | None,
+        flag_under("Spectra", "Ions in each spectrum (m). Default: one for each weight.", "N", min=1, max=5000),
     ] = None
     weights: Annotated[
-        str | None, _flag("Spectra", "Their mean shares (w). Default: the paper's ten, from 0.225 to 0.01.", "W,W,...")
+        str | None,
+        flag_under("Spectra", "Their mean shares (w). Default: the paper's ten, from 0.225 to 0.01.", "W,W,..."),
     ] = None
-    weight_spread: Annotated[float, _flag("Spectra", "Each weight's standard deviation over its mean.", "S")] = 0.1
-    ambiguity: Annotated[int, _flag("Spectra", "Take the first two ions from this group (q); 0 for none.", "N")] = 0
+    weight_spread: Annotated[float, flag_under("Spectra", "Each weight's standard deviation over its mean.", "S")] = 0.1
+    ambiguity: Annotated[
+        int, flag_under("Spectra", "Take the first two ions from this group (q); 0 for none.", "N")
+    ] = 0
     unknown_weight: Annotated[
-        float, _flag("Spectra", "Above 0, the last ion is an unknown (o) with this share of the signal.", "SHARE")
+        float, flag_under("Spectra", "Above 0, the last ion is an unknown (o) with this share of the signal.", "SHARE")
     ] = 0.0
-    interfering: Annotated[bool, _flag("Spectra", "Take the unknown from the --ambiguity group (v).")] = False
-    noise: Annotated[float, _flag("Spectra", "Mean absolute noise (g), summed over all m/z.", "SHARE")] = 0.0
+    interfering: Annotated[bool, flag_under("Spectra", "Take the unknown from the --ambiguity group (v).")] = False
+    noise: Annotated[float, flag_under("Spectra", "Mean absolute noise (g), summed over all m/z.", "SHARE")] = 0.0
 
     def recipe(self) -> "Recipe":
         from ionstream.generator.mixtures import PAPER_WEIGHTS, Recipe
@@ -69,11 +70,18 @@ def generate(
     count: Annotated[int, typer.Option(help="How many particles.", metavar="N", min=1)] = 1000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same files.", metavar="N")] = 0,
     library: Annotated[
-        list[str] | None, _flag("Library", "Seed signatures, or builtin; repeatable. Default: 78 common ions.", "FILE")
+        list[str] | None,
+        flag_under("Library", "Seed signatures, or builtin; repeatable. Default: 78 common ions.", "FILE"),
     ] = None,
-    polarity: Annotated[Polarity | None, _flag("Library", "Default: positive, if the library has such ions.")] = None,
-    groups: Annotated[int, _flag("Library", "Groups of look-alike ions to add (k); each loses one member.", "N")] = 5,
-    withhold: Annotated[int, _flag("Library", "Other ions to keep back, as non-interfering unknowns (u-k).", "N")] = 10,
+    polarity: Annotated[
+        Polarity | None, flag_under("Library", "Default: positive, if the library has such ions.")
+    ] = None,
+    groups: Annotated[
+        int, flag_under("Library", "Groups of look-alike ions to add (k); each loses one member.", "N")
+    ] = 5,
+    withhold: Annotated[
+        int, flag_under("Library", "Other ions to keep back, as non-interfering unknowns (u-k).", "N")
+    ] = 10,
     recipe_flags: RecipeFlags,
 ) -> None:
     """Write a library, withheld unknowns, synthetic particles and their truth. Replaces an earlier data set in DIR."""

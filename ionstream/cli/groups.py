@@ -6,6 +6,13 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import typer
+
+
+def flag_under(heading: str, text: str, metavar: str | None = None, **options: Any) -> Any:
+    """A flag that `--help` lists under a heading."""
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=heading, **options)
+
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass parameter as flags, and hand `command` the dataclass."""

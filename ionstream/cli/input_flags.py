@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ionstream.cli.groups import flag_under
 from ionstream.cli.refusals import Refusals
 from ionstream.errors import InputError
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
@@ -21,21 +22,20 @@ INPUT_HELP = "ATOFMS folders, tables, EDAM text or JSON Lines; - is standard inp
 InputPaths = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
 
 
-def _flag(panel: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel)
-
-
 @dataclass(frozen=True)
 class RawFlags:
     calibration: Annotated[
-        list[Path] | None, _flag("Raw traces", "A .cal, .noz or .inst file. Default: a lone one in the folder.", "FILE")
+        list[Path] | None,
+        flag_under("Raw traces", "A .cal, .noz or .inst file. Default: a lone one in the folder.", "FILE"),
     ] = None
-    min_height: Annotated[float, _flag("Raw traces", "A peak rises over the baseline by more.", "H")] = (
+    min_height: Annotated[float, flag_under("Raw traces", "A peak rises over the baseline by more.", "H")] = (
         DEFAULT_MIN_HEIGHT
     )
-    min_area: Annotated[float, _flag("Raw traces", "A peak's least area.", "A")] = DEFAULT_MIN_AREA
-    min_share: Annotated[float, _flag("Raw traces", "Its least share of all peaks' area.", "S")] = DEFAULT_MIN_SHARE
-    correct_drift: Annotated[bool, _flag("Raw traces", "Correct each spectrum's mass drift.")] = True
+    min_area: Annotated[float, flag_under("Raw traces", "A peak's least area.", "A")] = DEFAULT_MIN_AREA
+    min_share: Annotated[float, flag_under("Raw traces", "Its least share of all peaks' area.", "S")] = (
+        DEFAULT_MIN_SHARE
+    )
+    correct_drift: Annotated[bool, flag_under("Raw traces", "Correct each spectrum's mass drift.")] = True
 
     def options(self) -> ReadOptions:
         given: dict[str, Any] = {**asdict(self), "calibration": tuple(self.calibration or ())}
@@ -44,12 +44,18 @@ class RawFlags:
 
 @dataclass(frozen=True)
 class InputFlags(RawFlags):
-    format: Annotated[str | None, _flag("Input", "atofms, table, edam or jsonl. Default: detected.", "NAME")] = None
-    polarity: Annotated[Polarity, _flag("Input", "The polarity of files whose m/z have no sign.")] = "positive"
-    date_order: Annotated[DateOrder | None, _flag("Input", "Whether 04/08/2004 has the day or the month first.")] = None
-    decimal: Annotated[DecimalMark | None, _flag("Tables", "The decimal mark, where 1,234 could be either.")] = None
-    sheet: Annotated[str | None, _flag("Tables", "The sheet to read, where several hold a table.", "NAME")] = None
-    skip_times: Annotated[bool, _flag("Tables", "Read no dates or times.")] = False
+    format: Annotated[str | None, flag_under("Input", "atofms, table, edam or jsonl. Default: detected.", "NAME")] = (
+        None
+    )
+    polarity: Annotated[Polarity, flag_under("Input", "The polarity of files whose m/z have no sign.")] = "positive"
+    date_order: Annotated[
+        DateOrder | None, flag_under("Input", "Whether 04/08/2004 has the day or the month first.")
+    ] = None
+    decimal: Annotated[DecimalMark | None, flag_under("Tables", "The decimal mark, where 1,234 could be either.")] = (
+        None
+    )
+    sheet: Annotated[str | None, flag_under("Tables", "The sheet to read, where several hold a table.", "NAME")] = None
+    skip_times: Annotated[bool, flag_under("Tables", "Read no dates or times.")] = False
 
     def read(self, paths: Sequence[str | os.PathLike[str]]) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""

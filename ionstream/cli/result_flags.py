@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ionstream.cli.groups import flag_under
 from ionstream.cli.refusals import Refusals
 from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
@@ -25,16 +26,12 @@ ResultsPath = Annotated[
 ]
 
 
-def _flag(panel: str, text: str, metavar: str | None = None, **options: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **options)
-
-
 @dataclass(frozen=True)
 class FilterFlags(TimeFlags):
-    min_diameter: Annotated[float | None, _flag("Filter", "Only particles at least this wide.", "UM")] = None
-    max_diameter: Annotated[float | None, _flag("Filter", "Only particles narrower than this.", "UM")] = None
+    min_diameter: Annotated[float | None, flag_under("Filter", "Only particles at least this wide.", "UM")] = None
+    max_diameter: Annotated[float | None, flag_under("Filter", "Only particles narrower than this.", "UM")] = None
     source: Annotated[
-        list[str] | None, _flag("Filter", "Only this source, with or without its @ part; repeat for more.", "NAME")
+        list[str] | None, flag_under("Filter", "Only this source, with or without its @ part; repeat for more.", "NAME")
     ] = None
 
     def read(self, path: str, library: "Library | None" = None) -> "Results":
@@ -111,12 +108,14 @@ RecordsLibrary = Annotated[
 
 @dataclass(frozen=True)
 class BasketFlags:
-    items: Annotated[Items | None, _flag("Items", "Present ions (the default), or detected ones, traces too.")] = None
-    with_size: Annotated[bool, _flag("Items", "Add the particle's size bin as an item.")] = False
+    items: Annotated[Items | None, flag_under("Items", "Present ions (the default), or detected ones, traces too.")] = (
+        None
+    )
+    with_size: Annotated[bool, flag_under("Items", "Add the particle's size bin as an item.")] = False
     size_edges: Annotated[
-        str | None, _flag("Items", "The bins' edges, in um. Default: 0.2,0.5,1,2.5.", "UM,UM,...")
+        str | None, flag_under("Items", "The bins' edges, in um. Default: 0.2,0.5,1,2.5.", "UM,UM,...")
     ] = None
-    with_hour: Annotated[bool, _flag("Items", "Add the hour of day as an item.")] = False
+    with_hour: Annotated[bool, flag_under("Items", "Add the hour of day as an item.")] = False
 
     def basketing(self) -> Basketing:
         edges: tuple[float, ...] = DEFAULT_SIZE_EDGES if self.with_size else ()

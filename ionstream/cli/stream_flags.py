@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ionstream.cli.garbage import collect_steadily
+from ionstream.cli.groups import flag_under
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import LogFormat, LogLevel, say, set_log_format, set_log_level, show_log
 from ionstream.errors import InputError, SettingsError
@@ -30,53 +31,58 @@ if TYPE_CHECKING:
 ENDLESS_RATE = 100.0
 
 
-def _flag(panel: str, text: str, metavar: str | None = None, **limits: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **limits)
-
-
 OutFolder = Annotated[Path, typer.Option(help="The folder for labels.jsonl and transactions.jsonl.", metavar="DIR")]
-MaxMessageBytes = Annotated[int, _flag("Stream", "The largest message. A larger result becomes a dead letter.", "N")]
+MaxMessageBytes = Annotated[
+    int, flag_under("Stream", "The largest message. A larger result becomes a dead letter.", "N")
+]
 Pack = Annotated[
-    int, _flag("Stream", "Put this many particles in a message, for bulk replays.", "N", min=1, max=MAX_PACK)
+    int, flag_under("Stream", "Put this many particles in a message, for bulk replays.", "N", min=1, max=MAX_PACK)
 ]
 
 
 @dataclass(frozen=True)
 class StreamFlags:
-    broker: Annotated[str, _flag("Stream", "The Kafka broker; commas between several.", "HOST:PORT")] = (
+    broker: Annotated[str, flag_under("Stream", "The Kafka broker; commas between several.", "HOST:PORT")] = (
         Connection().broker
     )
-    broker_timeout: Annotated[float, _flag("Stream", "Give up after this long without the broker.", "SECONDS")] = (
+    broker_timeout: Annotated[float, flag_under("Stream", "Give up after this long without the broker.", "SECONDS")] = (
         DEFAULT_TIMEOUT
     )
-    topic_prefix: Annotated[str, _flag("Stream", "What the topics' names start with.", "NAME")] = DEFAULT_PREFIX
+    topic_prefix: Annotated[str, flag_under("Stream", "What the topics' names start with.", "NAME")] = DEFAULT_PREFIX
     output_prefix: Annotated[
-        str | None, _flag("Stream", "Another prefix for the results' topics, to label the particles again.", "NAME")
+        str | None,
+        flag_under("Stream", "Another prefix for the results' topics, to label the particles again.", "NAME"),
     ] = None
     max_message_bytes: MaxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES
-    partitions: Annotated[int, _flag("New topics", "The most workers that can share the work.", "N")] = (
+    partitions: Annotated[int, flag_under("New topics", "The most workers that can share the work.", "N")] = (
         DEFAULT_PARTITIONS
     )
-    replication: Annotated[int | None, _flag("New topics", "Copies. Default: 3, or as many as brokers.", "N")] = None
-    retention_days: Annotated[float, _flag("New topics", "Keep messages this long; 0 for ever.", "DAYS")] = (
+    replication: Annotated[int | None, flag_under("New topics", "Copies. Default: 3, or as many as brokers.", "N")] = (
+        None
+    )
+    retention_days: Annotated[float, flag_under("New topics", "Keep messages this long; 0 for ever.", "DAYS")] = (
         DEFAULT_RETENTION_DAYS
     )
     topic_config: Annotated[
-        list[str] | None, _flag("New topics", "Any Kafka topic setting; repeat for more.", "[TOPIC:]KEY=VALUE")
+        list[str] | None, flag_under("New topics", "Any Kafka topic setting; repeat for more.", "[TOPIC:]KEY=VALUE")
     ] = None
-    tls: Annotated[bool, _flag("Security", "Use TLS. Naming a TLS file also turns it on.")] = False
-    tls_ca: Annotated[Path | None, _flag("Security", "Trust this PEM certificate, not the system's.", "FILE")] = None
-    tls_cert: Annotated[Path | None, _flag("Security", "This client's PEM certificate.", "FILE")] = None
-    tls_key: Annotated[Path | None, _flag("Security", "Its PEM key.", "FILE")] = None
+    tls: Annotated[bool, flag_under("Security", "Use TLS. Naming a TLS file also turns it on.")] = False
+    tls_ca: Annotated[Path | None, flag_under("Security", "Trust this PEM certificate, not the system's.", "FILE")] = (
+        None
+    )
+    tls_cert: Annotated[Path | None, flag_under("Security", "This client's PEM certificate.", "FILE")] = None
+    tls_key: Annotated[Path | None, flag_under("Security", "Its PEM key.", "FILE")] = None
     sasl_mechanism: Annotated[
-        Mechanism | None, _flag("Security", "plain, scram-sha-256 or scram-sha-512.", "NAME", case_sensitive=False)
+        Mechanism | None, flag_under("Security", "plain, scram-sha-256 or scram-sha-512.", "NAME", case_sensitive=False)
     ] = None
-    sasl_username: Annotated[str | None, _flag("Security", "The SASL user.", "NAME")] = None
+    sasl_username: Annotated[str | None, flag_under("Security", "The SASL user.", "NAME")] = None
     sasl_password_file: Annotated[
-        Path | None, _flag("Security", f"A file with the password. Or set {PASSWORD_VARIABLE}.", "FILE")
+        Path | None, flag_under("Security", f"A file with the password. Or set {PASSWORD_VARIABLE}.", "FILE")
     ] = None
-    log_format: Annotated[LogFormat, _flag("Log", "json gives one object a line.", callback=set_log_format)] = "text"
-    log_level: Annotated[LogLevel, _flag("Log", "The least that is shown.", callback=set_log_level)] = "info"
+    log_format: Annotated[LogFormat, flag_under("Log", "json gives one object a line.", callback=set_log_format)] = (
+        "text"
+    )
+    log_level: Annotated[LogLevel, flag_under("Log", "The least that is shown.", callback=set_log_level)] = "info"
 
     def connection(self) -> Connection:
         security = Security(
@@ -108,19 +114,25 @@ class StreamFlags:
 @dataclass(frozen=True)
 class WebFlags:
     web_port: Annotated[
-        int | None, _flag("Metrics", "Serve /metrics, /healthz and /readyz on this port.", "P", min=1, max=65535)
+        int | None, flag_under("Metrics", "Serve /metrics, /healthz and /readyz on this port.", "P", min=1, max=65535)
     ] = None
-    web_host: Annotated[str, _flag("Metrics", "The address to serve them on.", "HOST")] = LOOPBACK
+    web_host: Annotated[str, flag_under("Metrics", "The address to serve them on.", "HOST")] = LOOPBACK
 
 
 @dataclass(frozen=True)
 class SimulatorFlags:
-    count: Annotated[int | None, _flag("Simulator", "How many particles; 0 goes on until Ctrl-C.", "N", min=0)] = None
+    count: Annotated[int | None, flag_under("Simulator", "How many particles; 0 goes on until Ctrl-C.", "N", min=0)] = (
+        None
+    )
     rate: Annotated[
         float | None,
-        _flag("Simulator", f"Particles a second. Default: full speed, or {ENDLESS_RATE:g} if there is no end.", "R"),
+        flag_under(
+            "Simulator", f"Particles a second. Default: full speed, or {ENDLESS_RATE:g} if there is no end.", "R"
+        ),
     ] = None
-    seed: Annotated[int | None, _flag("Simulator", "The same seed gives the same spectra. Default: 0.", "N")] = None
+    seed: Annotated[int | None, flag_under("Simulator", "The same seed gives the same spectra. Default: 0.", "N")] = (
+        None
+    )
 
     def count_and_rate(self, default_count: int) -> tuple[int | None, float | None]:
         """None is no end, and full speed."""

@@ -12,7 +12,7 @@ import msgspec
 from kafka import TopicPartition
 from kafka.errors import KafkaError
 
-from ionstream.particle import ParticleHeader
+from ionstream.particle import decode_header
 from ionstream.stream.clients import TopicState, ensure_topics, make_consumer
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.dead_letters import DeadLetter
@@ -22,7 +22,6 @@ from ionstream.stream.stopping import Stop
 from ionstream.stream.topics import Topics
 
 _TOPIC_CHECK_SECONDS = 2
-_decode_header = msgspec.json.Decoder(ParticleHeader).decode
 _decode_dead_letter = msgspec.json.Decoder(DeadLetter).decode
 
 log = logging.getLogger(__name__)
@@ -148,9 +147,7 @@ class Sink:
 
     def _lines(self, messages: list[Any]) -> Iterator[Line]:
         for message in messages:
-            yield from filter(
-                None, (self._line(message, text) for text in unpack(message.value or b"", _decode_header))
-            )
+            yield from filter(None, (self._line(message, text) for text in unpack(message.value or b"", decode_header)))
 
     def _line(self, message: Any, text: bytes) -> Line | None:
         self._counts.bytes_read += len(text)
@@ -158,7 +155,7 @@ class Sink:
             if message.topic == self._topics.dead_letters:
                 source, seq = _decode_dead_letter(text).identity
             else:
-                header = _decode_header(text)
+                header = decode_header(text)
                 source, seq = header.source, header.seq
         except (ValueError, RecursionError) as error:
             log.warning(

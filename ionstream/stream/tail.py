@@ -8,13 +8,12 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Protocol
 
-import msgspec
 from kafka import TopicPartition
 from kafka.errors import KafkaError
 
 from ionstream.errors import LibraryError
 from ionstream.library import Library
-from ionstream.particle import ParticleHeader
+from ionstream.particle import decode_header
 from ionstream.stream.catalog import open_catalog
 from ionstream.stream.clients import ensure_topics, make_admin, make_consumer
 from ionstream.stream.connection import Connection, StreamError
@@ -26,7 +25,6 @@ _PATIENCE_SECONDS = 4
 _CHECK_SECONDS = 1
 # By partition: how many messages to look back, at the start or after falling this far behind.
 _LOOK_BACK, _TOO_FAR = 300, 5_000
-_decode_header = msgspec.json.Decoder(ParticleHeader).decode
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +92,7 @@ class Tail:
                 records += [
                     (message.timestamp / 1000, text)
                     for message in messages
-                    for text in unpack(message.value or b"", _decode_header)
+                    for text in unpack(message.value or b"", decode_header)
                 ]
             self._next[place] = after
         self._display.add(sorted(records, key=lambda record: record[0]))
