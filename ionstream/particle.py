@@ -62,6 +62,8 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
 
     peaks: list[Peak]
     drift: dict[Polarity, Drift] | None = None
+    saturated: list[int] | None = None  # the signed whole m/z of clipped peaks; None if the input does not say
+    laser_power: float | None = None  # in the instrument's own unit
 
     def __post_init__(self) -> None:
         ParticleHeader.__post_init__(self)
@@ -70,6 +72,8 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
         for mz, area in self.peaks:
             if not (-MAX_MZ <= mz <= MAX_MZ and 0 <= area <= _LARGEST):
                 raise InputError(_describe_bad_peak(mz, area))
+        if self.laser_power is not None and not -_LARGEST <= self.laser_power <= _LARGEST:
+            raise InputError(f"laser_power is {self.laser_power}: it must be finite")
 
 
 def _describe_bad_peak(mz: float, area: float) -> str:
