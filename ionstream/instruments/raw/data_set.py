@@ -1,7 +1,7 @@
 """A data set: an index, and what turns each of its rows into a particle."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -10,9 +10,9 @@ from typing import Any
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import name_source
 from ionstream.instruments.options import ReadOptions
-from ionstream.instruments.raw.calibration import Calibrations, MassLaw, SizeLaw
+from ionstream.instruments.raw.calibration import Calibrations, MassLaw, Sizer
 from ionstream.instruments.raw.fates import PeakList, TraceFiles
-from ionstream.instruments.raw.folders import folders_up_to, locate_trace, sibling, stem_of
+from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
 from ionstream.instruments.raw.peaks import pick_peaks
 from ionstream.instruments.raw.rows import split_fields
@@ -23,7 +23,8 @@ ROWS_TO_RECOGNISE = 100
 
 
 class DataSet:
-    """`root` is the folder that the user named: calibrations are looked for up to there.
+    """`root` is the folder that the user named: calibrations are looked for up to there, and TSI's in the parent of
+    the data set's folder too, where that instrument keeps them.
 
     A caller that follows a growing index gives the `first_row` that it knows to be whole.
     """
@@ -31,15 +32,19 @@ class DataSet:
     def __init__(self, index: Path, root: Path, options: ReadOptions, first_row: str | None = None) -> None:
         self.index = index
         self._options = options
-        self._calibrations = Calibrations(options.calibration, folders_up_to(index.parent, root))
-        self._size_law: SizeLaw | None = None
+        self._sizer = Sizer()
+        self._locator = TraceLocator(index.parent, stem_of(index))
         self.peak_list: PeakList | None = None
         self.trace_files: TraceFiles | None = None
         self.layout, first_row = _first_sound_row(index, first_row)
+        folders = folders_up_to(index.parent, root)
+        above = folder_above(index.parent) if self.layout == "tsi" and len(folders) == 1 else None
+        self._calibrations = Calibrations(options.calibration, folders, above)
         # The first row, with its time and laser power, tells data sets apart and stays as the index grows.
         self.source = name_source(stem_of(index), hashlib.sha256(ascii(split_fields(first_row)).encode()).hexdigest())
 
     def close(self) -> None:
+        self._sizer.report(self.index)
         for lookup in (self.peak_list, self.trace_files):
             if lookup:
                 lookup.close()
@@ -50,7 +55,7 @@ class DataSet:
         Without `load_peaks`, the caller fills `peak_list` as its file grows.
         """
         try:
-            self._size_law = self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst")
+            self._sizer = Sizer(self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst"))
         except InputError as error:
             yield InputError(f"{error}; so the particles have no diameter")
         if self.layout == "fates" and (path := sibling(self.index, ".pkl")):
@@ -69,11 +74,14 @@ class DataSet:
             hint = f" (and there is no {stem_of(self.index)}.pkl of peaks)" if self.layout == "fates" else ""
             raise InputError(f"{error}{hint}") from None
 
-    def read(self) -> Iterator[Particle | InputError]:
+    def read(self, wanted: Callable[[Row], bool] | None = None) -> Iterator[Particle | InputError]:
+        """Every row's particle, or those of the `wanted` rows."""
         yield from self.prepare()
         rows = 0
         for row in read_rows(self.index):
             rows = row.seq
+            if wanted and not wanted(row):
+                continue
             try:
                 yield self.particle(row)
             except InputError as error:
@@ -86,17 +94,21 @@ class DataSet:
         try:
             entry = parse_row(row.text, self.layout, self._options.date_order)
             if self.peak_list:
-                peaks, drift = self.peak_list.peaks(row.seq), None
+                peaks, saturated = self.peak_list.spectra(row.seq)
+                drift = None
             else:
                 peaks, drift = pick_peaks(self._samples(row, entry), self._mass_laws, self._options)
+                saturated = None
             return Particle(
                 source=self.source,
                 seq=row.seq,
                 id=entry.id,
                 time=entry.time,
-                diameter_um=self._size_law.diameter(entry.transit_count, entry.speed) if self._size_law else None,
+                diameter_um=self._sizer.diameter(entry.transit_count, entry.speed),
                 peaks=peaks,
                 drift=drift,
+                saturated=saturated,
+                laser_power=entry.laser_power,
             )
         except InputError as error:
             raise type(error)(f"{self.index}, line {row.line}: {error}") from None
@@ -104,7 +116,7 @@ class DataSet:
     def trace_paths(self, row: Row, entry: Entry) -> list[Path]:
         """The one file that a TSI row names, which may not exist; or those found so far of a Prather-lab row."""
         if self.trace_files is None:
-            return [locate_trace(self.index.parent, entry.trace)]
+            return [self._locator.locate(entry.trace)]
         return self.trace_files.paths(row.seq, entry.time)
 
     @cached_property

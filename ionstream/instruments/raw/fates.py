@@ -31,7 +31,10 @@ def _scratch_database(*statements: str) -> sqlite3.Connection:
 
 def parse_peak(text: str | None) -> tuple[int, float, float]:
     """A .pkl line's index row, signed m/z and area."""
-    fields = split_fields(text)
+    return _peak_in(split_fields(text))
+
+
+def _peak_in(fields: list[str]) -> tuple[int, float, float]:
     if len(fields) < 5:
         raise InputError("the line is cut off: it needs a row, polarity, peak number, m/z and area")
     row, polarity = number_in(fields[0], "row"), number_in(fields[1], "polarity")
@@ -41,13 +44,20 @@ def parse_peak(text: str | None) -> tuple[int, float, float]:
     return int(row), mz if polarity else -mz, number_in(fields[4], "area")
 
 
+def _is_saturated(fields: list[str]) -> bool | None:
+    """The flag comes after the area and the height. None where the line has no flag that can be read."""
+    with suppress(InputError, IndexError):
+        return {0.0: False, 1.0: True}.get(number_in(fields[6], "saturation flag"))
+    return None
+
+
 class PeakList:
     """A .pkl file, which is text and never a Python pickle."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._database = _scratch_database(
-            "CREATE TABLE peaks (row, mz, area, line INTEGER PRIMARY KEY)", "CREATE INDEX r ON peaks (row)"
+            "CREATE TABLE peaks (row, mz, area, saturated, line INTEGER PRIMARY KEY)", "CREATE INDEX r ON peaks (row)"
         )
         self._first_line = 0
 
@@ -66,24 +76,34 @@ class PeakList:
         if line == self._first_line and text and text.lstrip(' "')[:1].isalpha():
             return None  # a header
         try:
-            self._database.execute("REPLACE INTO peaks VALUES (?, ?, ?, ?)", (*parse_peak(text), line))
+            fields = split_fields(text)
+            values = (*_peak_in(fields), _is_saturated(fields), line)
+            self._database.execute("REPLACE INTO peaks VALUES (?, ?, ?, ?, ?)", values)
         except InputError as error:
             fault = f"{self.path}, line {line}: {error}"
             # A particle that has lost a peak would be labeled wrongly, so where its row is legible it is refused.
             with suppress(InputError, ValueError, IndexError):
                 if 1 <= (row := int(split_fields(text)[0])) < _MAX_ROW:
-                    self._database.execute("REPLACE INTO peaks VALUES (?, NULL, ?, ?)", (row, str(error), line))
+                    self._database.execute("REPLACE INTO peaks VALUES (?, NULL, ?, NULL, ?)", (row, str(error), line))
                     return None
             return InputError(fault)
         return None
 
     def peaks(self, row: int) -> list[Peak]:
-        query = "SELECT mz, area, line FROM peaks WHERE row = ? ORDER BY line LIMIT ?"
+        return self.spectra(row)[0]
+
+    def spectra(self, row: int) -> tuple[list[Peak], list[int] | None]:
+        """A row's peaks, and the signed whole m/z of the saturated ones, or None if its lines do not say."""
+        query = "SELECT mz, area, saturated, line FROM peaks WHERE row = ? ORDER BY line LIMIT ?"
         found = self._database.execute(query, (row, MAX_PEAKS + 1)).fetchall()
-        for mz, fault, line in found:
+        for mz, fault, _, line in found:
             if mz is None:
                 raise InputError(f"{self.path}, line {line}: {fault}")
-        return [(mz, area) for mz, area, _ in found]
+        peaks = [(mz, area) for mz, area, _, _ in found]
+        saturated = list(dict.fromkeys(round(mz) for mz, _, flag, _ in found if flag))
+        if not saturated and any(flag is None for _, _, flag, _ in found):
+            return peaks, None
+        return peaks, saturated
 
     def rows_after(self, line: int) -> set[int]:
         return {row for (row,) in self._database.execute("SELECT row FROM peaks WHERE line > ?", (line,))}

@@ -35,6 +35,7 @@ class Entry:
     transit_count: float
     speed: float | None = None
     trace: str = ""
+    laser_power: float | None = None
 
 
 def read_rows(index: Path) -> Iterator[Row]:
@@ -64,6 +65,14 @@ def _spell_id(field: str) -> str:
     return field
 
 
+def _laser_power(field: str) -> float | None:
+    """Labeling does not need it, so one that is not a number does not cost the particle."""
+    try:
+        return number_in(field, "laser power")
+    except InputError:
+        return None
+
+
 def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) -> Entry:
     """TSI writes the month first, so that is taken unless the user says otherwise."""
     fields = split_fields(text)
@@ -73,8 +82,10 @@ def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) ->
     if len(fields) < needed or ":" not in fields[needed - 1]:
         raise InputError(f"the row is cut off or damaged: its field {needed} should be the date and time")
     time = parse_time(fields[needed - 1], date_order or "mdy")
+    laser_power = _laser_power(fields[needed - 2])
     if layout == "tsi":
-        return Entry(_spell_id(fields[0]), time, count_in(fields[2], "transit count"), trace=fields[1])
+        transit_count = count_in(fields[2], "transit count")
+        return Entry(_spell_id(fields[0]), time, transit_count, trace=fields[1], laser_power=laser_power)
     # An unknown speed is written as the C runtime's spelling of infinity, such as 1.#J.
     speed = None if "#" in fields[2] or not fields[2] else number_in(fields[2], "speed")
-    return Entry(_spell_id(fields[0]), time, count_in(fields[1], "transit count"), speed)
+    return Entry(_spell_id(fields[0]), time, count_in(fields[1], "transit count"), speed, laser_power=laser_power)

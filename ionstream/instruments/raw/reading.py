@@ -1,14 +1,22 @@
 """Read raw data from whichever of its files or folders the user names."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import FileAdapter, Input, Preview
 from ionstream.instruments.options import ReadOptions
-from ionstream.instruments.raw.folders import files_named, find_indexes, has_suffix, sibling
-from ionstream.instruments.raw.index import layout_of, parse_row, read_rows
+from ionstream.instruments.raw.folders import (
+    files_named,
+    find_indexes,
+    has_suffix,
+    indexes_of_sibling,
+    sibling,
+    sibling_mark,
+)
+from ionstream.instruments.raw.index import Row, layout_of, parse_row, read_rows
 from ionstream.instruments.raw.rows import read_small, settings_in
 from ionstream.instruments.tables.reading import holds_table
 from ionstream.particle import Particle
@@ -68,24 +76,47 @@ def _read_folder(root: Path, options: ReadOptions) -> Iterator[Particle | InputE
     indexes = list(find_indexes(root))
     for index in indexes:
         yield from _read_data_set(index, root, options)
-    traces = [] if indexes else files_named(root, ".ams", ".amz")
-    for trace in traces:
-        try:
-            yield _read_one_trace(trace, options, look_for_index=False)
-        except InputError as error:
-            yield error
-    if not indexes and not traces:
+    if indexes:
+        return
+    is_listed = False
+    for record in _read_sibling_folder(root, options):
+        is_listed = True
+        yield record
+    if not is_listed:
+        yield from _read_loose_traces(root, options)
+
+
+def _read_sibling_folder(folder: Path, options: ReadOptions) -> Iterator[Particle | InputError]:
+    """The particles of its data set whose traces are in this folder."""
+    names_folder = re.compile(rf"{sibling_mark(folder)}[\\/]")
+    for index in indexes_of_sibling(folder):
+        yield from _read_data_set(index, index.parent, options, lambda row: bool(names_folder.search(row.text or "")))
+
+
+def _read_loose_traces(root: Path, options: ReadOptions) -> Iterator[Particle | InputError]:
+    from ionstream.instruments.raw.loose_traces import LooseTraces
+
+    traces = files_named(root, ".ams", ".amz")
+    if not traces:
         raise InputError(
             f"{root}: the folder holds no ATOFMS data set (.set, .amz or .ams); name other files one by one"
         )
+    with closing(LooseTraces(root, options)) as loose:
+        for path in traces:
+            try:
+                yield loose.particle(path)
+            except InputError as error:
+                yield error
 
 
-def _read_data_set(index: Path, root: Path, options: ReadOptions) -> Iterator[Particle | InputError]:
+def _read_data_set(
+    index: Path, root: Path, options: ReadOptions, wanted: Callable[[Row], bool] | None = None
+) -> Iterator[Particle | InputError]:
     from ionstream.instruments.raw.data_set import DataSet
 
     try:
         with closing(DataSet(index, root, options)) as data_set:
-            yield from data_set.read()
+            yield from data_set.read(wanted)
     except InputError as error:
         # A file by another name may be a table with no header, whose rows only look like an index's.
         yield error if has_suffix(index.name, ".set") else InputError(f"{index}, read as an ATOFMS index: {error}")
@@ -93,40 +124,27 @@ def _read_data_set(index: Path, root: Path, options: ReadOptions) -> Iterator[Pa
         yield InputError(f"{error.filename or index}: {error.strerror}")
 
 
-def _read_one_trace(path: Path, options: ReadOptions, look_for_index: bool = True) -> Particle:
-    from ionstream.instruments.raw.calibration import Calibrations
-    from ionstream.instruments.raw.peaks import pick_peaks
+def _read_one_trace(path: Path, options: ReadOptions) -> Particle:
+    from ionstream.instruments.raw.loose_traces import LooseTraces
     from ionstream.instruments.raw.traces import read_trace
 
-    trace = read_trace(path)
-    if look_for_index and (particle := _as_its_index_has_it(path, options)):
+    read_trace(path)  # so that a fault of its own comes before any of its index or calibration
+    if particle := _as_its_index_has_it(path, options):
         return particle
-    calibrations = Calibrations(options.calibration, [path.parent])
-    peaks, drift = pick_peaks(trace.samples, calibrations.mass_laws(), options)
-    size_law = calibrations.size_law(".noz")
-    try:
-        return Particle(
-            source=Input(str(path), options).source,
-            seq=1,
-            id=str(trace.counter),
-            diameter_um=size_law.diameter(trace.transit_count, None) if size_law else None,
-            peaks=peaks,
-            drift=drift,
-        )
-    except InputError as error:
-        raise InputError(f"trace {path}: {error}") from None
+    with closing(LooseTraces(path.parent, options)) as loose:
+        return loose.particle(path)
 
 
 def _as_its_index_has_it(trace: Path, options: ReadOptions) -> Particle | None:
-    """A TSI trace that an index beside it lists is that row's particle: it has a time, and is no new particle."""
+    """A TSI trace that its data set's index lists is that row's particle: it has a time, and is no new particle."""
     from ionstream.instruments.raw.data_set import DataSet
 
-    for index in files_named(trace.parent, ".set"):
+    for index in files_named(trace.parent, ".set") or indexes_of_sibling(trace.parent):
         for row in read_rows(index):
             if trace.name.lower() in (row.text or "").lower():
-                with suppress(InputError), closing(DataSet(index, trace.parent, options)) as data_set:
-                    listed = parse_row(row.text, "tsi", options.date_order).trace.replace("\\", "/")
-                    if Path(listed).name.lower() == trace.name.lower() and not list(data_set.prepare()):
+                with suppress(InputError, OSError), closing(DataSet(index, index.parent, options)) as data_set:
+                    listed = data_set.trace_paths(row, parse_row(row.text, "tsi", options.date_order))
+                    if listed[0].samefile(trace) and not list(data_set.prepare()):
                         return data_set.particle(row)
     return None
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from ionstream.errors import InputError
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.data_set import ROWS_TO_RECOGNISE, DataSet
+from ionstream.instruments.raw.folders import folder_above
 from ionstream.instruments.raw.index import Row, layout_of, parse_row
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.watching.growing_index import GrowingIndex
@@ -56,6 +57,7 @@ class Follower:
         self.behind = False  # another poll at once would get further
         self._spectra: Spectra | None = None
         self._shared_files: list[object] | None = None
+        self._outside: Listing | None = None
         self._held_since: float | None = None  # when something began to hold up the whole data set
         self._given_up = False
 
@@ -130,10 +132,12 @@ class Follower:
         if not self._place.first_row:
             raise InputError(f"{self.index}: it has no row of a TSI or a Prather-lab index")
         watch = self._watch
-        if (files := shared_files(self.folder, watch.options)) != self._shared_files or self._spectra is None:
+        first_row = json.loads(self._place.first_row)
+        files = shared_files(self.folder, watch.options, self._list_outside(first_row, now))
+        if files != self._shared_files or self._spectra is None:
             self.close()
             self._shared_files = files
-            data_set = DataSet(self.index, watch.root, watch.options, json.loads(self._place.first_row))
+            data_set = DataSet(self.index, watch.root, watch.options, first_row)
             self._spectra = Spectra(data_set, self.folder, self._place, watch.tally, self._is_done)
         try:
             self._spectra.catch_up(now, watch.patience)
@@ -143,6 +147,14 @@ class Follower:
             raise NotYet from None
         self.active_at = max(self.active_at, self._spectra.peaks_changed_at)
         return self._spectra
+
+    def _list_outside(self, first_row: str, now: float) -> Listing | None:
+        """Where a TSI data set's own folder is the watched one, its calibrations are in the folder above that."""
+        if self.folder.parent or layout_of(first_row) != "tsi":
+            return None
+        self._outside = self._outside or Listing(folder_above(self.folder.path))
+        self._outside.refresh_alone(now)
+        return self._outside
 
     def _try(self, seq: int, spectra: Spectra) -> Particle | None:
         watch = self._watch

@@ -38,13 +38,21 @@ class Listing:
         sweep = max(_SHORTEST_SWEEP, sum(folder.entries for folder in self._walk()) / _SWEPT_A_SECOND)
         folders = []
         for folder in self._walk():
-            try:
-                folder._refresh(now, force or now - folder.listed_at >= sweep)
-                folder.error = None
-            except OSError as error:
-                folder.error, folder._stamp = error, None
+            folder._try_refresh(now, force or now - folder.listed_at >= sweep)
             folders.append(folder)
         return folders
+
+    def refresh_alone(self, now: float) -> None:
+        """This folder, and none below it."""
+        self._try_refresh(now, now - self.listed_at >= max(_SHORTEST_SWEEP, self.entries / _SWEPT_A_SECOND))
+
+    def _try_refresh(self, now: float, force: bool) -> None:
+        try:
+            self._refresh(now, force)
+            self.error = None
+        except OSError as error:
+            self.error = error
+            self._stamp = None
 
     def _walk(self) -> Iterator["Listing"]:
         yield self

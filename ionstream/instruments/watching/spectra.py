@@ -32,12 +32,17 @@ def check_at_rest(path: Path) -> None:
             raise NotYet
 
 
-def shared_files(folder: Listing, options: ReadOptions) -> list[object]:
-    """A value that changes when a data set in this folder should be opened again."""
+def shared_files(folder: Listing, options: ReadOptions, outside: Listing | None = None) -> list[object]:
+    """A value that changes when a data set in this folder should be opened again.
+
+    `outside` is the folder above the watched one, if the data set's calibrations may be there.
+    """
     paths, above = [*options.calibration, *folder.calibrations], folder
     while above.parent:
         above = above.parent
         paths += above.calibrations
+    if outside and not outside.error:
+        paths += outside.calibrations
     stamps: list[object] = [*folder.peak_lists]
     for path in paths:
         check_at_rest(path)
@@ -94,11 +99,11 @@ class Spectra:
         if files := self._data_set.trace_files:
             files.look_for(row.seq, entry.time)
         paths = []
-        with suppress(InputError):  # `particle` raises it again, with its place
-            paths = self._data_set.trace_paths(row, entry)
+        if not has_suffix(entry.trace, ".amz"):  # a zip has a checksum
+            with suppress(InputError):  # `particle` raises it again, with its place
+                paths = self._data_set.trace_paths(row, entry)
         for path in paths:
-            if not has_suffix(path.name, ".amz"):  # a zip has a checksum
-                check_at_rest(path)
+            check_at_rest(path)
         is_half = files and len(paths) == 1
         if is_half and not out_of_patience:
             raise NotYet

@@ -14,6 +14,7 @@ from ionstream.instruments.watching.notices import Notices
 from ionstream.instruments.watching.places import Places
 from ionstream.instruments.watching.settings import DEFAULT_INTERVAL, WatchSettings
 from ionstream.instruments.watching.tally import Tally
+from ionstream.instruments.watching.target import folder_to_watch
 from ionstream.particle import Particle
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,7 @@ class Watcher:
         tally: Tally,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
+        root = folder_to_watch(root)
         self._watch = Watch(root, options, settings.patience, places, tally)
         self._settings, self._clock = settings, clock
         self._root = Listing(root)
