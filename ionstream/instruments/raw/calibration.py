@@ -89,7 +89,8 @@ class Calibrations:
         self._above = above
         self._named: dict[bool, Path] = {}
         for path in named:
-            if self._named.setdefault(_is_size_calibration(_read_text(path)), path) != path:
+            is_size = _is_size_calibration(_read_text(path)) or has_suffix(path.name, ".noz", ".inst")
+            if self._named.setdefault(is_size, path) != path:
                 raise InputError(f"{path}: --calibration takes one mass and one size calibration, and this is another")
 
     def mass_laws(self) -> tuple[MassLaw, MassLaw]:

@@ -58,9 +58,9 @@ def layout_of(text: str | None) -> Layout | None:
 
 
 def _spell_id(field: str) -> str:
-    """As the instrument wrote it, where a spreadsheet has made 7 into 7.0."""
-    with suppress(ValueError):
-        if not field.isdigit() and (number := float(field)).is_integer():
+    """As the instrument wrote it, where a spreadsheet has made 7 into 7.0, or 1000 into 1,000."""
+    with suppress(InputError):
+        if not field.isdigit() and (number := count_in(field, "id")).is_integer():
             return str(int(number))
     return field
 

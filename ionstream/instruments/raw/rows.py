@@ -1,6 +1,7 @@
 """The lines of an instrument's text files, as fields: indexes, peak lists and calibrations."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from ionstream.text.numbers import readings
 
 MAX_LINE = 10_000
 _MAX_SMALL_FILE = 1_000_000
+# A row that starts with one of these is damaged. Taken for a comment, it would renumber every later row.
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])\s*([,;\t|]|$)")
 
 
 def split_fields(line: str | None) -> list[str]:
@@ -23,7 +26,11 @@ def split_fields(line: str | None) -> list[str]:
 
 
 def is_blank(line: str | None) -> bool:
-    return line is not None and (not line.strip(' \t,;|"\x1a') or line.startswith(("#", "sep=")))
+    if line is None:
+        return False
+    if line.startswith("#"):
+        return not _SPREADSHEET_ERROR.match(line)
+    return not line.strip(' \t,;|"\x1a') or line.startswith("sep=")
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str | None]]:
