@@ -44,9 +44,12 @@ class RawFlags:
 
 @dataclass(frozen=True)
 class InputFlags(RawFlags):
-    format: Annotated[str | None, flag_under("Input", "atofms, table, edam or jsonl. Default: detected.", "NAME")] = (
-        None
-    )
+    format: Annotated[
+        str | None,
+        flag_under(
+            "Input", "atofms, fates, tsi-pkl, alabama, splat, palms, table, edam or jsonl. Default: detected.", "NAME"
+        ),
+    ] = None
     polarity: Annotated[Polarity, flag_under("Input", "The polarity of files whose m/z have no sign.")] = "positive"
     date_order: Annotated[
         DateOrder | None, flag_under("Input", "Whether 04/08/2004 has the day or the month first.")

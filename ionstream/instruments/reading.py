@@ -7,9 +7,15 @@ from pathlib import Path
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.instruments.adapter import Adapter, FileAdapter, Input, Preview, is_regular_file
+from ionstream.instruments.containers import describe_container, describe_decoded_container
 from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
+from ionstream.instruments.peak_lists.alabama import ALABAMA
+from ionstream.instruments.peak_lists.fates.reading import FATES_STUDY
+from ionstream.instruments.peak_lists.palms import PALMS
+from ionstream.instruments.peak_lists.splat import SPLAT
+from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
 from ionstream.instruments.raw.reading import RAW
 from ionstream.instruments.tables.reading import TABLE
 from ionstream.particle import Particle, Polarity
@@ -18,8 +24,8 @@ from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
 # The first that recognises an input reads it, so the loosest format comes last.
-FILE_ADAPTERS = (RAW,)
-TEXT_ADAPTERS = (JSON_LINES, TABLE, EDAM)
+FILE_ADAPTERS = (FATES_STUDY, RAW)
+TEXT_ADAPTERS = (TSI_PEAK_LIST, JSON_LINES, ALABAMA, SPLAT, PALMS, TABLE, EDAM)
 ADAPTERS: dict[str, Adapter | FileAdapter] = {adapter.name: adapter for adapter in (*FILE_ADAPTERS, *TEXT_ADAPTERS)}
 _HEAD_BYTES = 1024
 
@@ -98,7 +104,7 @@ def _read_records(origin: Input) -> Iterator[Particle | InputError]:
     chosen = ADAPTERS.get(origin.options.format or "")
     try:
         if not isinstance(chosen, Adapter) and (preview := _preview(origin.path)):
-            chosen = chosen or next((adapter for adapter in FILE_ADAPTERS if adapter.recognises(preview)), None)
+            chosen = chosen or _detect_file(preview)
             if chosen:
                 yield from chosen.read(preview, origin)
                 return
@@ -127,10 +133,22 @@ def _preview(name: str) -> Preview | None:
     return Preview(path, head)
 
 
+def _detect_file(preview: Preview) -> FileAdapter | None:
+    # Any .pkl beside a .set would pass for the Prather lab's.
+    if TSI_PEAK_LIST.recognises(preview.text):
+        return None
+    adapter = next((adapter for adapter in FILE_ADAPTERS if adapter.recognises(preview)), None)
+    if adapter is not FATES_STUDY and (container := describe_container(preview.head)):
+        raise InputError(f"{preview.path}: {container}")
+    return adapter
+
+
 def _detect(head: str, origin: Input) -> Adapter:
+    if container := describe_decoded_container(head):
+        raise InputError(f"{display_name(origin.path)}: {container}")
     for adapter in TEXT_ADAPTERS:
         if adapter.recognises(head):
             return adapter
-    known = " or ".join(f"{adapter.description} (--format {adapter.name})" for adapter in ADAPTERS.values())
+    known = ", ".join(f"{adapter.description} (--format {adapter.name})" for adapter in ADAPTERS.values())
     start = head.lstrip().partition("\n")[0][:40]
-    raise InputError(f"{display_name(origin.path)}: the format is unknown: it starts {start!a}, and is not {known}")
+    raise InputError(f"{display_name(origin.path)}: the format is unknown: it starts {start!a}, and is none of {known}")

@@ -1,0 +1,1 @@
+"""A study made by FATES, the Prather lab's MATLAB toolkit."""
