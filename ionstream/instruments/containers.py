@@ -1,18 +1,15 @@
 """Tell the binary containers that scientists keep data in, so that one that is not read is refused by what it is."""
 
 import re
-from contextlib import suppress
 
 MATLAB_HDF5 = b"MATLAB 7.3 MAT-file"
 AS_TABLE = "save its spectra as a CSV table, such as 'id,time,mz23,mz-46' with a row a particle"
 
 _MATLAB_5 = b"MATLAB 5.0 MAT-file"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_HDF5_AS_TEXT = b"\x89HDF\n\x1a\n"  # as the decoder leaves its line endings
 _AFTER_USER_BLOCK = 512
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _PICKLE = re.compile(rb"\x80(?:[\x04\x05]\x95|[\x02\x03][]}(c])")
-_LONGEST_MARK = len(MATLAB_HDF5)
 _STUDY = "For a FATES study, name its folder or its Data_<name>.mat"
 
 
@@ -25,17 +22,10 @@ def describe_container(head: bytes) -> str | None:
         )
     if head.startswith(MATLAB_HDF5):
         return f"this is a MATLAB 7.3 .mat file, which cannot be read gzipped or from a pipe. {_STUDY}"
-    if head.startswith((_HDF5, _HDF5_AS_TEXT)) or head.startswith(_HDF5, _AFTER_USER_BLOCK):
+    if head.startswith(_HDF5) or head.startswith(_HDF5, _AFTER_USER_BLOCK):
         return f"this is an HDF5 or netCDF-4 file, whose layout ionstream does not know: {AS_TABLE}"
     if head.startswith(_CLASSIC_NETCDF):
         return f"this is a netCDF file: give a GC/MS run to `ionstream deconvolve`, or else {AS_TABLE}"
     if _PICKLE.match(head):
         return f"this is a Python pickle, not a peak list, and is never loaded as it could run code: {AS_TABLE}"
-    return None
-
-
-def describe_decoded_container(head: str) -> str | None:
-    """The same for piped or gzipped input, which has been decoded as text before anything looks at it."""
-    with suppress(UnicodeError):
-        return describe_container(head[:_LONGEST_MARK].encode("utf-8", "surrogateescape"))
     return None

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from io import BufferedReader
 from pathlib import Path
+from typing import cast
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.instruments.adapter import Adapter, FileAdapter, Input, Preview, is_regular_file
-from ionstream.instruments.containers import describe_container, describe_decoded_container
+from ionstream.instruments.containers import describe_container
 from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
@@ -19,14 +21,17 @@ from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
 from ionstream.instruments.raw.reading import RAW
 from ionstream.instruments.tables.reading import TABLE
 from ionstream.particle import Particle, Polarity
-from ionstream.text import STANDARD_INPUT, display_name, open_text
+from ionstream.text import STANDARD_INPUT, TextStream, display_name, open_text
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
 # The first that recognises an input reads it, so the loosest format comes last.
 FILE_ADAPTERS = (FATES_STUDY, RAW)
 TEXT_ADAPTERS = (TSI_PEAK_LIST, JSON_LINES, ALABAMA, SPLAT, PALMS, TABLE, EDAM)
-ADAPTERS: dict[str, Adapter | FileAdapter] = {adapter.name: adapter for adapter in (*FILE_ADAPTERS, *TEXT_ADAPTERS)}
+_LISTED_FIRST = (RAW, JSON_LINES, TABLE, EDAM)  # in messages, as the commonest
+ADAPTERS: dict[str, Adapter | FileAdapter] = {
+    adapter.name: adapter for adapter in (*_LISTED_FIRST, *FILE_ADAPTERS, *TEXT_ADAPTERS)
+}
 _HEAD_BYTES = 1024
 
 StrPath = str | os.PathLike[str]
@@ -114,7 +119,7 @@ def _read_records(origin: Input) -> Iterator[Particle | InputError]:
             # A pipe may have nothing to pass on, but an empty file is what a failed export leaves.
             if not stream.head and is_regular_file(origin.path):
                 raise InputError(f"{origin.path}: the file is empty")
-            yield from (chosen or _detect(stream.head, origin)).read(stream, origin)
+            yield from (chosen or _detect(stream, origin)).read(stream, origin)
     except InputError as error:
         yield error
     except OSError as error:
@@ -143,9 +148,11 @@ def _detect_file(preview: Preview) -> FileAdapter | None:
     return adapter
 
 
-def _detect(head: str, origin: Input) -> Adapter:
-    if container := describe_decoded_container(head):
+def _detect(stream: TextStream, origin: Input) -> Adapter:
+    # Piped or gzipped binary data has had no preview.
+    if container := describe_container(cast(BufferedReader, stream.buffer).peek()):
         raise InputError(f"{display_name(origin.path)}: {container}")
+    head = stream.head
     for adapter in TEXT_ADAPTERS:
         if adapter.recognises(head):
             return adapter

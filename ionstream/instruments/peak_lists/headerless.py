@@ -82,7 +82,7 @@ def as_table(stream: TextStream, width: int, split: Callable[[str, str], list[st
             cells = split(text, shown or separator_of(text))
             cells = cells[:width] + without_empty_end(cells[width:])
             if len(cells) != width:
-                problem = f"the row has {len(cells):,} cells, not {width}: it is cut off or damaged"
+                problem = f"the row is cut off or damaged: it should have {width} cells, not {len(cells):,}"
             yield Row(line, cells, problem)
 
     return Table(Row(0, [""] * width), Rows(rows()), shown)

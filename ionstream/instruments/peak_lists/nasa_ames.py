@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import MAXYEAR, date
 from typing import TypeAlias
 
 from ionstream.errors import InputError
@@ -98,7 +98,7 @@ def read_header(lines: NumberedLines) -> Header:
 def _parse_day(line: str, number: int) -> date:
     if found := _DATE.match(line):
         with suppress(ValueError):
-            if (day := date(*map(int, found.groups()))).year < 9000:
+            if (day := date(*map(int, found.groups()))).year < MAXYEAR - 1:  # records may run on for a year
                 return day
     raise InputError(f"line {number}: {line[:40]!r} does not start with a date")
 
