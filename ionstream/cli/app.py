@@ -17,7 +17,7 @@ from ionstream.errors import IonstreamError, SettingsError
 
 # Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
-    "Label": ("run", "label", "convert", "library"),
+    "Label": ("run", "label", "convert", "calibrate", "library"),
     "Use the labels": ("report", "plot", "monitor", "query", "rules", "export"),
     "Find what is missing": ("deconvolve", "discover"),
     "Test on synthetic data": ("generate", "evaluate"),

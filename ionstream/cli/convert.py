@@ -3,13 +3,14 @@
 from ionstream.cli.input_flags import InputFlags, InputPaths
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress
-from ionstream.cli.terminal import say
+from ionstream.cli.terminal import say, show_log
 
 
 def convert(inputs: InputPaths, input_flags: InputFlags, output: OutputPath = STANDARD_STREAM) -> None:
     """Turn any supported input into particle records, one JSON object a line."""
     from ionstream.particle import encode_record
 
+    show_log()
     reading = input_flags.read(inputs)
     outputs = Outputs([output], inputs=inputs)
     warn_if_misnamed(output, "JSON Lines")

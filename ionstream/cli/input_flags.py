@@ -11,7 +11,7 @@ import typer
 from ionstream.cli.groups import flag_under
 from ionstream.cli.refusals import Refusals
 from ionstream.errors import InputError
-from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
+from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, Picker, ReadOptions
 from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
@@ -28,6 +28,9 @@ class RawFlags:
         list[Path] | None,
         flag_under("Raw traces", "A .cal, .noz or .inst file. Default: a lone one in the folder.", "FILE"),
     ] = None
+    picker: Annotated[
+        Picker, flag_under("Raw traces", "clean leaves out ringing and tails; runs gives Enchilada's areas.")
+    ] = "clean"
     min_height: Annotated[float, flag_under("Raw traces", "A peak rises over the baseline by more.", "H")] = (
         DEFAULT_MIN_HEIGHT
     )

@@ -6,16 +6,19 @@ from typing import Annotated
 import typer
 
 from ionstream.cli.extras import require_extra
+from ionstream.cli.input_flags import RawFlags
 from ionstream.cli.library_sources import load_library
 from ionstream.cli.outputs import Outputs
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
 from ionstream.errors import InputError, SettingsError
+from ionstream.particle import MAX_MZ
 
 
 def plot(
     file: ResultsPath,
     filters: FilterFlags,
+    raw_flags: RawFlags,
     seq: Annotated[int | None, typer.Option(metavar="N", help="The particle's position in its source.")] = None,
     particle_id: Annotated[
         str | None, typer.Option("--id", metavar="NAME", help="Or the instrument's name for it.")
@@ -24,10 +27,29 @@ def plot(
         "particle.png"
     ),
     library: RecordsLibrary = None,
+    mz: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="The m/z range to draw.", rich_help_panel="Raw traces")
+    ] = None,
 ) -> None:
-    """Draw one particle from a file of label sets: the first that has peaks, or the first with that --seq or --id."""
+    """Draw one particle: the first that has peaks, or the first with that --seq or --id.
+
+    From label sets it draws the labels. From a raw data set it draws the traces, with the peaks kept and dropped.
+    """
     if (format := output.suffix.lower()[1:]) not in ("png", "svg"):
         raise SettingsError(f"{output} must end in .png or .svg")
+    if _is_raw(Path(file)):
+        span = _parse_span(mz) if mz else None
+        require_extra("plots", "matplotlib")
+        from ionstream.instruments.raw.finding import view_traces
+        from ionstream.views.style import render
+        from ionstream.views.traces import plot_traces
+
+        name, views = view_traces(Path(file), raw_flags.options(), seq, particle_id)
+        output.write_bytes(render(plot_traces(name, views, span), format))
+        say(f"Wrote {output}: {name}.")
+        return
+    if mz:
+        raise SettingsError(f"--mz is for raw traces, and {file} holds none")
     given = load_library(library) if library else None
     results = filters.read(file, given)
     Outputs([str(output)], inputs=[results.path])  # refuses a path that would harm the input
@@ -49,3 +71,19 @@ def plot(
     output.write_bytes(plot_particle(label_set, signatures if known else None, format))
     say(f"Wrote {output}: particle {label_set.seq} of {label_set.source}.")
     results.finish()
+
+
+def _is_raw(path: Path) -> bool:
+    from ionstream.instruments.raw.folders import holds_traces
+
+    return not (path / "labels.jsonl").exists() and holds_traces(path)
+
+
+def _parse_span(text: str) -> tuple[float, float]:
+    try:
+        low, high = sorted(abs(float(part)) for part in text.split(":"))
+    except ValueError:
+        low = high = 0
+    if not low < high <= MAX_MZ:
+        raise SettingsError(f"--mz is {text!r}: give two different m/z, as in 20:45")
+    return low, high

@@ -38,7 +38,7 @@ class WatchFlags:
 
 
 def watch(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data set's folder, or a folder of data sets.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data set's folder or .set, or a folder of them.")],
     watch_flags: WatchFlags,
     raw_flags: RawFlags,
     stream_flags: StreamFlags,
@@ -46,6 +46,9 @@ def watch(
     """Send particles to the broker as an instrument writes them. Started again, it carries on."""
     settings, options = watch_flags.settings(), replace(raw_flags.options(), date_order=watch_flags.date_order)
     connection, topics = stream_flags.connection(), stream_flags.topics()
+    from ionstream.instruments.watching.target import folder_to_watch
+
+    folder = folder_to_watch(folder)
     if not folder.is_dir():
         raise InputError(
             f"{folder}: " + ("not a folder: name the one it is in" if folder.exists() else "no such folder")

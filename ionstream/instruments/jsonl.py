@@ -30,6 +30,8 @@ class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
     diameter_um: float | None = None
     peaks: list[Peak]
     drift: dict[Polarity, Drift] | None = None
+    saturated: list[int] | None = None
+    laser_power: float | None = None
 
 
 _decode_loose = msgspec.json.Decoder(_LooseParticle, strict=False).decode
@@ -115,6 +117,8 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
         diameter_um=loose.diameter_um,
         peaks=loose.peaks,
         drift=loose.drift,
+        saturated=loose.saturated,
+        laser_power=loose.laser_power,
     )
 
 

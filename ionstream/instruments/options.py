@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
+from typing import Literal, TypeAlias, get_args
 
 from ionstream.errors import SettingsError
 from ionstream.particle import POLARITIES, Polarity
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
+
+Picker: TypeAlias = Literal["clean", "runs"]
 
 DEFAULT_MIN_HEIGHT = 10.0
 DEFAULT_MIN_AREA = 20.0
@@ -26,6 +28,7 @@ class ReadOptions:
     skip_times: bool = False
     # For raw traces.
     calibration: tuple[Path, ...] = ()
+    picker: Picker = "clean"
     min_height: float = DEFAULT_MIN_HEIGHT
     min_area: float = DEFAULT_MIN_AREA
     min_share: float = DEFAULT_MIN_SHARE
@@ -38,6 +41,8 @@ class ReadOptions:
             raise SettingsError(f"date order {self.date_order!r} is unknown: choose dmy or mdy")
         if self.decimal not in (None, *get_args(DecimalMark)):
             raise SettingsError(f"decimal mark {self.decimal!r} is unknown: choose point or comma")
+        if self.picker not in get_args(Picker):
+            raise SettingsError(f"picker {self.picker!r} is unknown: choose clean or runs")
         for name, value in (("height", self.min_height), ("area", self.min_area)):
             if not 0 <= value < math.inf:
                 raise SettingsError(f"min {name} is {value}: it must be finite and not negative")

@@ -12,7 +12,7 @@ from ionstream.instruments.adapter import Adapter, FileAdapter, Input, Preview, 
 from ionstream.instruments.containers import describe_container
 from ionstream.instruments.edam import EDAM
 from ionstream.instruments.jsonl import JSON_LINES
-from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, ReadOptions
+from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, Picker, ReadOptions
 from ionstream.instruments.peak_lists.alabama import ALABAMA
 from ionstream.instruments.peak_lists.fates.reading import FATES_STUDY
 from ionstream.instruments.peak_lists.palms import PALMS
@@ -47,6 +47,7 @@ def read_particles(
     sheet: str | None = None,
     skip_times: bool = False,
     calibration: StrPath | Iterable[StrPath] = (),
+    picker: Picker = "clean",
     min_height: float = DEFAULT_MIN_HEIGHT,
     min_area: float = DEFAULT_MIN_AREA,
     min_share: float = DEFAULT_MIN_SHARE,
@@ -67,6 +68,7 @@ def read_particles(
         sheet=sheet,
         skip_times=skip_times,
         calibration=tuple(map(Path, [calibration] if isinstance(calibration, str | os.PathLike) else calibration)),
+        picker=picker,
         min_height=min_height,
         min_area=min_area,
         min_share=min_share,

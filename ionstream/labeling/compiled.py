@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -33,6 +34,18 @@ def small_step(function: _Function) -> _Function:
     """A step that is compiled into its callers, because passing its arrays would cost more than its work."""
     register_jitable(**OPTIONS, forceinline=True)(function)
     return function
+
+
+def entry(function: _Function) -> _Function:
+    """A function that Python calls and that runs compiled, without the GIL. It is compiled at first use, and cached.
+
+    The cache watches only the function's own file, so the steps that it calls must be in that file too.
+    """
+    try:
+        compiled: Any = njit(function, cache=True, nogil=True, **OPTIONS)
+    except RuntimeError:  # no folder to cache in can be written
+        compiled = njit(function, nogil=True, **OPTIONS)
+    return compiled
 
 
 def record_type(**fields: type) -> np.dtype[Any]:

@@ -51,5 +51,6 @@ def short(text: str, most: int = 36) -> str:
 
 def render(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=130, metadata={"Date": None} if format == "svg" else None)
+    with styled():
+        figure.savefig(buffer, format=format, dpi=130, metadata={"Date": None} if format == "svg" else None)
     return buffer.getvalue()

@@ -87,24 +87,37 @@ class Calibrations:
     def __init__(self, named: Sequence[Path], folders: Sequence[Path], above: Path | None = None) -> None:
         self._folders = folders
         self._above = above
+        self._mass_path: Path | None = None
         self._named: dict[bool, Path] = {}
         for path in named:
             is_size = _is_size_calibration(_read_text(path)) or has_suffix(path.name, ".noz", ".inst")
             if self._named.setdefault(is_size, path) != path:
                 raise InputError(f"{path}: --calibration takes one mass and one size calibration, and this is another")
 
-    def mass_laws(self) -> tuple[MassLaw, MassLaw]:
-        """Positive, then negative."""
-        path = self._named.get(False) or self._lone("mass", ".cal") or self._lone_above("mass", ".cal")
+    def mass_path(self) -> Path:
+        path = (
+            self._mass_path or self._named.get(False) or self._lone("mass", ".cal") or self._lone_above("mass", ".cal")
+        )
         if path is None:
             raise InputError(
                 f"{self._folders[0]}: there is no mass calibration (.cal): name one with --calibration; "
                 + CALIBRATE_HINT
             )
+        self._mass_path = path
+        return path
+
+    def mass_laws(self) -> tuple[MassLaw, MassLaw]:
+        """Positive, then negative."""
+        path = self.mass_path()
         try:
             return _read_mass(path)
         except InputError as error:
             raise InputError(f"{error}; {CALIBRATE_HINT}") from None
+
+    def misfit(self, place: Path, faults: list[str]) -> InputError:
+        return InputError(
+            f"{place}: the mass calibration {self.mass_path()} does not fit: {', and '.join(faults)}; {CALIBRATE_HINT}"
+        )
 
     def size_law(self, suffix: str) -> SizeLaw | None:
         path = self._named.get(True) or self._lone("size", suffix)

@@ -2,10 +2,10 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import name_source
@@ -14,8 +14,9 @@ from ionstream.instruments.raw.calibration import Calibrations, MassLaw, Sizer
 from ionstream.instruments.raw.fates import PeakList, TraceFiles
 from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
-from ionstream.instruments.raw.peaks import pick_peaks
+from ionstream.instruments.raw.peaks import NO_PRIORS, Priors, Samples, pick_peaks
 from ionstream.instruments.raw.rows import split_fields
+from ionstream.instruments.raw.survey import FIRST_ROW_TO_LEARN, SURVEYED_ROWS, Survey, survey_traces
 from ionstream.instruments.raw.traces import UnfinishedError, read_trace
 from ionstream.particle import Particle
 
@@ -34,6 +35,7 @@ class DataSet:
         self._options = options
         self._sizer = Sizer()
         self._locator = TraceLocator(index.parent, stem_of(index))
+        self._survey: Survey | None = None
         self.peak_list: PeakList | None = None
         self.trace_files: TraceFiles | None = None
         self.layout, first_row = _first_sound_row(index, first_row)
@@ -65,14 +67,40 @@ class DataSet:
                 if not self.peak_list.last_row():
                     raise InputError(f"{path}: the peak list holds no peaks")
             return
+        self.find_traces()
+        yield from self.check_calibration()
+
+    def find_traces(self) -> None:
         if self.layout == "fates":
             self.trace_files = TraceFiles(self.index)
             self.trace_files.scan()
-        try:
-            _ = self._mass_laws
-        except InputError as error:
-            hint = f" (and there is no {stem_of(self.index)}.pkl of peaks)" if self.layout == "fates" else ""
-            raise InputError(f"{error}{hint}") from None
+
+    def check_calibration(self) -> Iterator[InputError]:
+        """Try the mass calibration on the first traces. Raises if it fits no polarity, and yields if it fits one."""
+        survey = self._take_survey()
+        if survey.faults:
+            error = self._calibrations.misfit(self.index, survey.faults)
+            if survey.is_hopeless:
+                raise error
+            yield error
+
+    def priors(self, row: Row) -> Priors:
+        """They depend on the row and the first traces only, so a particle is the same however the reading began."""
+        if row.seq < FIRST_ROW_TO_LEARN or not self._options.correct_drift:
+            return NO_PRIORS
+        return (self._survey or self._take_survey()).priors
+
+    def _take_survey(self) -> Survey:
+        rows = list(islice(read_rows(self.index), FIRST_ROW_TO_LEARN))
+        survey = survey_traces(self._readable_samples(rows[:SURVEYED_ROWS]), self.mass_laws, self._options)
+        if len(rows) == FIRST_ROW_TO_LEARN:  # an index that is shorter may yet grow
+            self._survey = survey
+        return survey
+
+    def _readable_samples(self, rows: list[Row]) -> Iterator[Samples]:
+        for row in rows:
+            with suppress(InputError):  # it is reported when its turn comes
+                yield self.samples(row, parse_row(row.text, self.layout, self._options.date_order))
 
     def read(self, wanted: Callable[[Row], bool] | None = None) -> Iterator[Particle | InputError]:
         """Every row's particle, or those of the `wanted` rows."""
@@ -97,8 +125,8 @@ class DataSet:
                 peaks, saturated = self.peak_list.spectra(row.seq)
                 drift = None
             else:
-                peaks, drift = pick_peaks(self._samples(row, entry), self._mass_laws, self._options)
-                saturated = None
+                samples = self.samples(row, entry)
+                peaks, drift, saturated = pick_peaks(samples, self.mass_laws, self._options, self.priors(row))
             return Particle(
                 source=self.source,
                 seq=row.seq,
@@ -120,11 +148,11 @@ class DataSet:
         return self.trace_files.paths(row.seq, entry.time)
 
     @cached_property
-    def _mass_laws(self) -> tuple[MassLaw, MassLaw]:
+    def mass_laws(self) -> tuple[MassLaw, MassLaw]:
         return self._calibrations.mass_laws()
 
-    def _samples(self, row: Row, entry: Entry) -> dict[int, Any]:
-        samples: dict[int, Any] = {}
+    def samples(self, row: Row, entry: Entry) -> Samples:
+        samples: Samples = {}
         for path in self.trace_paths(row, entry):
             if samples.keys() & (more := read_trace(path).samples).keys():
                 raise InputError(f"trace {path} is a second one of its polarity for row {row.seq}")

@@ -2,19 +2,19 @@
 
 Flight time is linear in the root of m/z, so a late start or a changed voltage acts on the roots as a line:
 `true root = scale * root + offset`. Many lines put the peaks on whole numbers, some of them a whole unit wrong. So each
-line in a window is scored by how likely it is beforehand, by how likely the masses that it gives are in aerosol,
+line of a grid is scored by how likely it is beforehand, by how likely the masses that it gives are in aerosol,
 and by whether pairs of peaks then have the isotope ratios of known ions.
 """
 
 from functools import cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ionstream.instruments.raw.likely_masses import HIGHEST_MZ, isotope_pairs, mass_odds
+from ionstream.labeling.compiled import Floats, Integers, Records, entry, record_type, step
 from ionstream.particle import Drift, Polarity
-
-Floats = NDArray[np.float64]
 
 SURE = 0.95
 MAIN_SHARE = 0.05
@@ -22,94 +22,311 @@ MAIN_SHARE = 0.05
 
 # A line is a shift of the root at m/z 36, where most spectra have peaks, and a tilt about that point.
 _PIVOT = 6.0
-_SHIFTS = np.linspace(-0.1, 0.1, 51)  # up to 1.2 m/z
-_TILTS = np.linspace(-0.04, 0.04, 81)  # up to 8% of m/z
-_STILL = (len(_TILTS) // 2, len(_SHIFTS) // 2)
+_SHIFT_STEP, _SHIFTS = 0.004, 72  # up to 1.7 m/z
+_TILT_STEP, _TILTS = 0.001, 81  # up to 8% of m/z
+_NO_SHIFT, _NO_TILT = _SHIFTS // 2, _TILTS // 2
 
-_STEP = 0.001  # of the tables, in roots
-_SCATTER = 0.006  # of a peak about its true root: 0.07 m/z at 36
+_PHASES = 4  # table entries in one step of shift
+_STEP = _SHIFT_STEP / _PHASES  # of the tables, in roots
+_TABLE_START, _TABLE_END = -0.4, 21.6  # roots
+_SCATTERS = (0.006, 0.012, 0.03)  # of a narrow, a wide and a very wide peak about its true root; 0.006 is 0.07 at 36
 _MOST_PEAKS = 24
 _MOST_PAIRS = 6
 # Two peaks in the ratio of an ion's isotopes make that ion about 30 times as likely. Ratios are good to about 30%.
 _PAIR_LOG_ODDS, _PAIR_SCATTER = 3.5, 0.3
+_NEGLIGIBLE = -9.0  # the log odds of a line against the best one
+_MOST_READINGS = 64
+_FEWEST_TO_LEARN, _TRUST = 20, 0.9  # sure spectra, and their weight against the fixed prior
+
+Prior: TypeAlias = NDArray[np.float32]
+"""The log odds of each line beforehand, by tilt and shift."""
+
+_WITNESS = record_type(root=np.float64, share=np.float64, width=np.int64, is_main=np.bool_)
+_READING = record_type(key=np.int64, odds=np.float64, best_odds=np.float64, tilt=np.int64, shift=np.int64)
 
 
-@cache
-def _log_prior() -> Floats:
-    """No drift at all, the usual shot-to-shot jitter, or a calibration that is plainly off."""
-
-    def bell(shift: float, tilt: float) -> Floats:
-        density = np.exp(-0.5 * np.add.outer((_TILTS / tilt) ** 2, (_SHIFTS / shift) ** 2))
-        return density / density.sum()
-
-    prior = 0.4 * bell(0.015, 0.003) + 0.3 * bell(0.04, 0.02)
-    prior[_STILL] += 0.3
-    return np.log(prior)
-
-
-@cache
-def _log_density(polarity: Polarity) -> NDArray[np.float32]:
-    """By root, for a main peak and then for a minor one: near a likely whole m/z, or now and then anywhere."""
-    roots = np.arange(0, np.sqrt(HIGHEST_MZ) + 1, _STEP)
-    away = np.arange(-100, 101) * _STEP / _SCATTER
-    shape = (1 + away**2 / 4) ** -2.5  # Student's t: saturated and ringing peaks stray far
-    tables = []
-    for odds, stray in zip(mass_odds(polarity), (0.02, 0.15), strict=True):
-        spikes = np.bincount(np.rint(np.sqrt(np.arange(len(odds))) / _STEP).astype(int), odds, len(roots))
-        tables.append(np.log((1 - stray) * np.convolve(spikes, shape / shape.sum(), "same") + stray / len(roots)))
-    return np.concatenate(tables).astype(np.float32)
-
-
-def _witnesses(mz: Floats, areas: Floats) -> NDArray[np.intp]:
-    """The largest peaks, without pieces of a larger one or the ringing that follows a much larger one."""
-    usable = np.flatnonzero((mz >= 0.6) & (mz <= HIGHEST_MZ * 0.9))
-    top = usable[np.argsort(-areas[usable], kind="stable")[: 2 * _MOST_PEAKS]]
-    after, times = np.subtract.outer(mz[top], mz[top]), areas[top] / areas[top, None]
-    echo = ((np.abs(after) < 0.6) & (times > 1)) | ((after > 0) & (after < 4) & (times > 40))
-    return top[~echo.any(axis=1)][:_MOST_PEAKS]
-
-
-def _score_lines(roots: Floats, shares: Floats, is_main: NDArray[np.bool_], polarity: Polarity) -> Floats:
-    """The odds of each tilt and shift, the best at 1. A small peak may be noise, so it counts for less."""
-    table = _log_density(polarity)
-    tilted = np.rint((roots + np.outer(_TILTS, roots - _PIVOT)) / _STEP) + np.where(is_main, 0, len(table) // 2)
-    places = tilted.astype(np.int32)[:, None, :] + np.rint(_SHIFTS / _STEP).astype(np.int32)[:, None]
-    log_odds = table[places] @ np.minimum(1, (shares / 0.02) ** 0.3).astype(np.float32) + _log_prior()
-    masses, ratios = isotope_pairs(polarity)
-    heavier, lighter = np.nonzero(np.abs(np.subtract.outer(roots**2, roots**2) - 2) < 0.35)
-    for light, heavy in sorted(zip(lighter, heavier, strict=True))[:_MOST_PAIRS]:
-        misfit = (np.log(shares[heavy] / shares[light]) - ratios) / _PAIR_SCATTER
-        by_mass = np.zeros(2 * HIGHEST_MZ)
-        np.maximum.at(by_mass, masses, _PAIR_LOG_ODDS * np.exp(-0.5 * misfit**2))
-        log_odds += by_mass[np.rint((places[:, :, light] % (len(table) // 2) * _STEP) ** 2).astype(int)]
-    return np.exp(log_odds - log_odds.max())
+class _Model(NamedTuple):
+    log_prior: Prior
+    log_density: NDArray[np.float32]  # by main or minor peak, width, phase, and root in steps of shift
+    pair_masses: Integers
+    pair_ratios: Floats
 
 
 def find_drift(mz: Floats, areas: Floats, polarity: Polarity) -> Drift:
-    """Lines that give the main peaks the same whole m/z are one reading. Take the best line of the likeliest one."""
-    chosen = _witnesses(mz, areas)
-    if not len(chosen):
-        return Drift(scale=1.0, offset=0.0, shift=0.0, confidence=0.0, unsure=True)
-    roots, shares = np.sqrt(mz[chosen]), areas[chosen] / areas[chosen].sum()
-    is_main = shares >= min(MAIN_SHARE, shares[0])
-    grid = _score_lines(roots, shares, is_main, polarity)
-    tilt_at, shift_at = np.nonzero(grid > 1e-5)
-    odds, scales = grid[tilt_at, shift_at], 1 + _TILTS[tilt_at]
-    offsets = _SHIFTS[shift_at] - _TILTS[tilt_at] * _PIVOT
-    masses = np.rint((np.outer(scales, roots[is_main]) + offsets[:, None]) ** 2).astype(np.int16)
-    _, reading = np.unique(masses.view(f"V{masses[0].nbytes}").ravel(), return_inverse=True)
-    support = np.bincount(reading, odds) / odds.sum()
-    best = np.argmax(odds * (reading == support.argmax()))
-    if grid[_STILL] >= (1 - SURE) * odds.sum():
-        # Peaks that may well be where they belong are left there.
-        best = np.argmax((tilt_at == _STILL[0]) & (shift_at == _STILL[1]))
-    confidence = float(support[reading[best]])
+    """The correction for one polarity's peaks."""
+    return fit_drift(np.sqrt(mz), areas, np.zeros(len(mz)), polarity)[0]
+
+
+def fit_drift(
+    roots: Floats, areas: Floats, half_widths: Floats, polarity: Polarity, prior: Prior | None = None
+) -> tuple[Drift, float]:
+    """The correction, and the log odds that these are peaks at whole masses rather than at random places.
+
+    Places and widths are in roots of m/z. A wide peak's place is less sure.
+    """
+    model = _model(polarity)
+    scale, offset, largest, confidence, evidence = _search(
+        roots,
+        np.array(areas, np.float64),
+        half_widths,
+        model if prior is None else model._replace(log_prior=prior),
+        np.empty(_MOST_PEAKS, _WITNESS),
+        np.empty((_TILTS, _SHIFTS), np.float32),
+        np.empty(_MOST_READINGS, _READING),
+    )
     # Adding 0.0 turns -0.0 into 0.0.
-    scale, offset = round(float(scales[best]), 6), round(float(offsets[best]), 6) + 0.0
-    return Drift(
+    scale, offset = round(float(scale), 6), round(float(offset), 6) + 0.0
+    drift = Drift(
         scale=scale,
         offset=offset,
-        shift=round(float((scale * roots[0] + offset) ** 2 - roots[0] ** 2), 3) + 0.0,
-        confidence=round(confidence, 3),
-        unsure=confidence < SURE,
+        shift=round(float((scale * largest + offset) ** 2 - largest**2), 3) + 0.0,
+        confidence=round(float(confidence), 3),
+        unsure=bool(confidence < SURE),
     )
+    return drift, evidence
+
+
+def learn_prior(drifts: list[Drift]) -> Prior | None:
+    """A prior for an instrument that has drifted like this, or None if too few of the drifts are sure."""
+    sure = [drift for drift in drifts if not drift.unsure]
+    if len(sure) < _FEWEST_TO_LEARN:
+        return None
+    tilt, shift = _grid()
+    seen = np.zeros((_TILTS, _SHIFTS))
+    for drift in sure:
+        if (drift.scale, drift.offset) == (1, 0):
+            seen[_NO_TILT, _NO_SHIFT] += 0.5
+            seen += 0.5 * _bell(tilt / 0.001, shift / 0.006)
+        else:
+            seen += _bell((tilt - drift.scale + 1) / 0.002, (shift - _PIVOT * tilt - drift.offset) / 0.008)
+    return np.log(_TRUST * seen / len(sure) + (1 - _TRUST) * np.exp(_log_prior())).astype(np.float32)
+
+
+@cache
+def _model(polarity: Polarity) -> _Model:
+    return _Model(_log_prior(), _log_density(polarity), *isotope_pairs(polarity))
+
+
+def _grid() -> tuple[Floats, Floats]:
+    """The tilts as a column, and the shifts as a row."""
+    return (np.arange(_TILTS)[:, None] - _NO_TILT) * _TILT_STEP, (np.arange(_SHIFTS) - _NO_SHIFT) * _SHIFT_STEP
+
+
+def _bell(along: Floats, across: Floats) -> Floats:
+    density = np.exp(-0.5 * (along**2 + across**2)) + 1e-300
+    return density / density.sum()
+
+
+def _log_prior() -> Prior:
+    """No drift at all; a little jitter; a stretch of all flight times; or a calibration that is plainly off."""
+    tilt, shift = _grid()
+    # In real recordings most shots that drift are late, each ion in proportion to its flight time.
+    stretch = _bell(tilt / np.where(tilt < 0, 0.008, 0.003), (shift - _PIVOT * tilt) / 0.01)
+    prior = 0.2 * _bell(tilt / 0.003, shift / 0.015) + 0.45 * stretch + 0.1 * _bell(tilt / 0.02, shift / 0.045)
+    prior[_NO_TILT, _NO_SHIFT] += 0.25
+    return np.log(prior).astype(np.float32)
+
+
+def _log_density(polarity: Polarity) -> NDArray[np.float32]:
+    """Against a peak at a random place: a peak is near a likely whole m/z, or now and then anywhere.
+
+    Neighbouring shifts lie side by side in memory.
+    """
+    size = round((_TABLE_END - _TABLE_START) / _STEP)
+    tables = np.empty((2, len(_SCATTERS), size))
+    for kind, (odds, stray) in enumerate(zip(mass_odds(polarity), (0.02, 0.15), strict=True)):
+        spikes = np.bincount(np.rint((np.sqrt(np.arange(len(odds))) - _TABLE_START) / _STEP).astype(int), odds, size)
+        for width, scatter in enumerate(_SCATTERS):
+            away = np.arange(-150, 151) * _STEP / scatter
+            shape = (1 + away**2 / 4) ** -2.5  # Student's t: saturated and ringing peaks stray far
+            tables[kind, width] = (1 - stray) * np.convolve(spikes, shape / shape.sum(), "same") + stray / size
+    return np.log(tables * size).reshape(2, len(_SCATTERS), -1, _PHASES).swapaxes(2, 3).astype(np.float32, order="C")
+
+
+@entry
+def _search(
+    roots: Floats,
+    areas: Floats,
+    half_widths: Floats,
+    model: _Model,
+    room: Records,
+    grid: NDArray[np.float32],
+    readings: Records,
+) -> tuple[float, float, float, float, float]:
+    """The scale and offset, the root of the largest peak, the confidence and the evidence. It uses up `areas`."""
+    witnesses = room[: _choose_witnesses(roots, areas, half_widths, room)]
+    if len(witnesses) == 0:
+        return 1.0, 0.0, 0.0, 0.0, 0.0
+    _score_lines(witnesses, model, grid)
+    _score_isotope_pairs(witnesses, model, grid)
+    tilt, shift, confidence, evidence = _choose_line(witnesses, grid, readings)
+    scale, offset = _line(tilt, shift)
+    if tilt != _NO_TILT or shift != _NO_SHIFT:
+        scale, offset = _refine(witnesses, scale, offset)
+    return scale, offset, witnesses[0].root, confidence, evidence
+
+
+@step
+def _line(tilt: int, shift: int) -> tuple[float, float]:
+    slope = (tilt - _NO_TILT) * _TILT_STEP
+    return 1 + slope, (shift - _NO_SHIFT) * _SHIFT_STEP - slope * _PIVOT
+
+
+@step
+def _choose_witnesses(roots: Floats, areas: Floats, half_widths: Floats, witnesses: Records) -> int:
+    """The largest peaks, without pieces of a larger one or the ringing that follows a much larger one."""
+    count, total = 0, 0.0
+    for _ in range(min(len(roots), 2 * _MOST_PEAKS)):
+        peak = 0
+        for other in range(len(roots)):
+            peak = other if areas[other] > areas[peak] else peak
+        area, mz = areas[peak], roots[peak] ** 2
+        areas[peak] = 0
+        is_usable = area > 0 and 0.6 <= mz <= 0.9 * HIGHEST_MZ and count < len(witnesses)
+        for larger in range(count):
+            after = mz - witnesses[larger].root ** 2
+            is_usable &= not (abs(after) < 0.6 or (0 < after < 4 and witnesses[larger].share > 40 * area))
+        if is_usable:
+            witness = witnesses[count]
+            witness.root = roots[peak]
+            witness.share = area
+            witness.width = int(half_widths[peak] > 2 * _SCATTERS[0]) + int(half_widths[peak] > 2 * _SCATTERS[1])
+            count += 1
+            total += area
+    for number in range(count):
+        witnesses[number].share /= total
+        witnesses[number].is_main = number == 0 or witnesses[number].share >= MAIN_SHARE
+    return count
+
+
+@step
+def _score_lines(witnesses: Records, model: _Model, grid: NDArray[np.float32]) -> None:
+    """The log odds of each tilt and shift. A small peak may be noise, so it counts for less."""
+    for tilt in range(_TILTS):
+        for shift in range(_SHIFTS):
+            grid[tilt, shift] = model.log_prior[tilt, shift]
+    for number in range(len(witnesses)):
+        witness = witnesses[number]
+        weight = np.float32(min(1.0, (witness.share / 0.02) ** 0.3))
+        table = model.log_density[0 if witness.is_main else 1, witness.width]
+        for tilt in range(_TILTS):
+            scale, offset = _line(tilt, 0)
+            place = int((scale * witness.root + offset - _TABLE_START) / _STEP + 0.5)
+            row, densities = grid[tilt], table[place % _PHASES, place // _PHASES :]
+            for shift in range(_SHIFTS):
+                row[shift] += weight * densities[shift]
+
+
+@step
+def _score_isotope_pairs(witnesses: Records, model: _Model, grid: NDArray[np.float32]) -> None:
+    pairs = 0
+    for light in range(len(witnesses)):
+        for heavy in range(len(witnesses)):
+            root = witnesses[light].root
+            if pairs == _MOST_PAIRS or abs(witnesses[heavy].root ** 2 - root**2 - 2) >= 0.35:
+                continue
+            pairs += 1
+            ratio = np.log(witnesses[heavy].share / witnesses[light].share)
+            bonus = 0.0
+            # The ions are in the order of their masses, and the best match at each mass counts.
+            for ion in range(len(model.pair_masses)):
+                mass = model.pair_masses[ion]
+                if abs(mass - root**2) > 2 + 0.1 * mass:
+                    continue
+                misfit = (ratio - model.pair_ratios[ion]) / _PAIR_SCATTER
+                bonus = max(bonus, _PAIR_LOG_ODDS * np.exp(-0.5 * misfit**2))
+                if ion + 1 == len(model.pair_masses) or model.pair_masses[ion + 1] != mass:
+                    if bonus > 0.01:
+                        _favour(grid, root, mass, bonus)
+                    bonus = 0.0
+
+
+@step
+def _favour(grid: NDArray[np.float32], root: float, mass: int, bonus: float) -> None:
+    """Add to the log odds of each line that puts this root on this whole m/z."""
+    lowest, highest = np.sqrt(mass - 0.5), np.sqrt(mass + 0.5)
+    for tilt in range(_TILTS):
+        scale, offset = _line(tilt, 0)
+        first = int(np.ceil((lowest - scale * root - offset) / _SHIFT_STEP))
+        stop = int(np.ceil((highest - scale * root - offset) / _SHIFT_STEP))
+        for shift in range(max(first, 0), min(stop, _SHIFTS)):
+            grid[tilt, shift] += bonus
+
+
+@step
+def _reading_key(witnesses: Records, tilt: int, shift: int) -> int:
+    """The same for lines that give the main peaks the same whole m/z."""
+    scale, offset = _line(tilt, shift)
+    key = 0
+    for number in range(len(witnesses)):
+        if not witnesses[number].is_main:
+            break
+        root = scale * witnesses[number].root + offset
+        key = (key * 1009 + int(root * root + 0.5)) & (2**48 - 1)
+    return key
+
+
+@step
+def _choose_line(witnesses: Records, grid: NDArray[np.float32], readings: Records) -> tuple[int, int, float, float]:
+    """The best line of the likeliest reading of the main peaks, that reading's share of the odds, and the log odds."""
+    top = grid[0, 0]
+    for tilt in range(_TILTS):
+        for shift in range(_SHIFTS):
+            top = grid[tilt, shift] if grid[tilt, shift] > top else top
+    count, total, still = 0, 0.0, -1
+    for tilt in range(_TILTS):
+        for shift in range(_SHIFTS):
+            if grid[tilt, shift] - top < _NEGLIGIBLE:
+                continue
+            odds = np.exp(grid[tilt, shift] - top)
+            total += odds
+            key, number = _reading_key(witnesses, tilt, shift), 0
+            while number < count and readings[number].key != key:
+                number += 1
+            if number == len(readings):
+                # There is no room for another, so it takes the place of the weakest.
+                number = 0
+                for other in range(count):
+                    number = other if readings[other].odds < readings[number].odds else number
+            reading = readings[number]
+            if number == count or reading.key != key:
+                count = max(count, number + 1)
+                reading.key = key
+                reading.odds = reading.best_odds = 0.0
+            reading.odds += odds
+            if odds > reading.best_odds:
+                reading.best_odds = odds
+                reading.tilt, reading.shift = tilt, shift
+    best, still_key = 0, _reading_key(witnesses, _NO_TILT, _NO_SHIFT)
+    for number in range(count):
+        best = number if readings[number].odds > readings[best].odds else best
+        still = number if readings[number].key == still_key else still
+    evidence = top + np.log(total)
+    # Peaks that may well be in place are left there.
+    is_rival = still >= 0 and readings[still].odds >= 0.3 * readings[best].odds
+    if is_rival and np.exp(grid[_NO_TILT, _NO_SHIFT] - top) >= (1 - SURE) * total:
+        return _NO_TILT, _NO_SHIFT, readings[still].odds / total, evidence
+    return readings[best].tilt, readings[best].shift, readings[best].odds / total, evidence
+
+
+@step
+def _refine(witnesses: Records, scale: float, offset: float) -> tuple[float, float]:
+    """Least squares on the peaks that the line puts near a whole m/z, since the grid is too coarse for heavy ions."""
+    # Beforehand, the line is good to a step of the grid.
+    shift_shift, shift_tilt, tilt_tilt = _SHIFT_STEP**-2, 0.0, _TILT_STEP**-2
+    shift_pull = tilt_pull = 0.0
+    for number in range(len(witnesses)):
+        witness = witnesses[number]
+        root, scatter = scale * witness.root + offset, _SCATTERS[witness.width]
+        miss, lever = np.sqrt(np.rint(root * root)) - root, witness.root - _PIVOT
+        if abs(miss) < 2 * scatter:
+            weight = min(1.0, (witness.share / 0.02) ** 0.3) / scatter**2
+            shift_shift += weight
+            shift_tilt += weight * lever
+            tilt_tilt += weight * lever**2
+            shift_pull += weight * miss
+            tilt_pull += weight * miss * lever
+    determinant = shift_shift * tilt_tilt - shift_tilt**2
+    shift = (shift_pull * tilt_tilt - tilt_pull * shift_tilt) / determinant
+    tilt = (tilt_pull * shift_shift - shift_pull * shift_tilt) / determinant
+    return scale + tilt, offset + shift - tilt * _PIVOT

@@ -165,3 +165,10 @@ def locate_trace(folder: Path, written: str) -> Path:
 def is_within(path: Path, folder: Path) -> bool:
     """With links followed."""
     return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
+def holds_traces(path: Path) -> bool:
+    """By names alone."""
+    if path.is_dir():
+        return bool(next(find_indexes(path), None) or files_named(path, ".ams", ".amz"))
+    return has_suffix(path.name, ".set", ".par", ".ams", ".amz")

@@ -48,5 +48,5 @@ def isotope_pairs(polarity: Polarity) -> tuple[NDArray[np.int64], NDArray[np.flo
         shares, tallest = dict(signature.peaks), signature.tallest_mz
         if tallest <= HIGHEST_MZ and (ratio := shares.get(tallest + 2, 0) / shares[tallest]) >= 0.03:
             pairs.append((tallest, ratio))
-    masses, ratios = zip(*pairs, strict=True)
+    masses, ratios = zip(*sorted(pairs), strict=True)
     return np.array(masses), np.log(ratios)

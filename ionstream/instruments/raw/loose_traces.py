@@ -1,5 +1,6 @@
 """Particles from traces that no index lists."""
 
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import Calibrations, MassLaw, Sizer
 from ionstream.instruments.raw.folders import files_named, folder_above, indexes_of_sibling, sibling_mark
 from ionstream.instruments.raw.peaks import pick_peaks
+from ionstream.instruments.raw.survey import SURVEYED_ROWS, survey_traces
 from ionstream.instruments.raw.traces import read_trace
 from ionstream.particle import Particle
 
@@ -25,10 +27,19 @@ class LooseTraces:
         if self._sizer:
             self._sizer.report(self._folder)
 
+    def check_calibration(self, paths: list[Path]) -> None:
+        """Try the mass calibration on the first of these traces."""
+        traces = []
+        for path in paths[:SURVEYED_ROWS]:
+            with suppress(InputError):  # it is reported when its turn comes
+                traces.append(read_trace(path).samples)
+        if traces and (faults := survey_traces(traces, self.mass_laws, self._options).faults):
+            raise self._calibrations.misfit(self._folder, faults)
+
     def particle(self, path: Path) -> Particle:
         options = self._options
         trace = read_trace(path)
-        peaks, drift = pick_peaks(trace.samples, self._mass_laws, options)
+        peaks, drift, saturated = pick_peaks(trace.samples, self.mass_laws, options)
         self._sizer = self._sizer or Sizer(self._calibrations.size_law(".noz"))
         try:
             return Particle(
@@ -38,12 +49,13 @@ class LooseTraces:
                 diameter_um=self._sizer.diameter(trace.transit_count),
                 peaks=peaks,
                 drift=drift,
+                saturated=saturated,
             )
         except InputError as error:
             raise InputError(f"trace {path}: {error}") from None
 
     @cached_property
-    def _mass_laws(self) -> tuple[MassLaw, MassLaw]:
+    def mass_laws(self) -> tuple[MassLaw, MassLaw]:
         return self._calibrations.mass_laws()
 
     @cached_property

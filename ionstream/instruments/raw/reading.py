@@ -102,6 +102,7 @@ def _read_loose_traces(root: Path, options: ReadOptions) -> Iterator[Particle | 
             f"{root}: the folder holds no ATOFMS data set (.set, .amz or .ams); name other files one by one"
         )
     with closing(LooseTraces(root, options)) as loose:
+        loose.check_calibration(traces)
         for path in traces:
             try:
                 yield loose.particle(path)
@@ -125,18 +126,23 @@ def _read_data_set(
 
 
 def _read_one_trace(path: Path, options: ReadOptions) -> Particle:
+    from ionstream.instruments.raw.data_set import DataSet
     from ionstream.instruments.raw.loose_traces import LooseTraces
     from ionstream.instruments.raw.traces import read_trace
 
     read_trace(path)  # so that a fault of its own comes before any of its index or calibration
-    if particle := _as_its_index_has_it(path, options):
-        return particle
+    if listed := index_listing(path, options):
+        index, row = listed
+        with suppress(InputError, OSError), closing(DataSet(index, index.parent, options)) as data_set:
+            if not list(data_set.prepare()):
+                return data_set.particle(row)
     with closing(LooseTraces(path.parent, options)) as loose:
+        loose.check_calibration([path])
         return loose.particle(path)
 
 
-def _as_its_index_has_it(trace: Path, options: ReadOptions) -> Particle | None:
-    """A TSI trace that its data set's index lists is that row's particle: it has a time, and is no new particle."""
+def index_listing(trace: Path, options: ReadOptions) -> tuple[Path, Row] | None:
+    """The index and row that list a TSI trace. It is that row's particle: it has a time, and is no new particle."""
     from ionstream.instruments.raw.data_set import DataSet
 
     for index in files_named(trace.parent, ".set") or indexes_of_sibling(trace.parent):
@@ -144,8 +150,8 @@ def _as_its_index_has_it(trace: Path, options: ReadOptions) -> Particle | None:
             if trace.name.lower() in (row.text or "").lower():
                 with suppress(InputError, OSError), closing(DataSet(index, index.parent, options)) as data_set:
                     listed = data_set.trace_paths(row, parse_row(row.text, "tsi", options.date_order))
-                    if listed[0].samefile(trace) and not list(data_set.prepare()):
-                        return data_set.particle(row)
+                    if listed[0].samefile(trace):
+                        return index, row
     return None
 
 

@@ -1,6 +1,7 @@
 """Trace files: TSI's .ams and zipped .amz with both polarities, and the Prather lab's .ams with one."""
 
 import io
+import math
 import struct
 import zipfile
 import zlib
@@ -23,6 +24,8 @@ _TSI_HEADER = struct.Struct("<Hiii")  # version, points, counter, transit count
 # By version: the type of a sample, and the header's length where real files have shown it.
 _TSI_LAYOUTS = {770: ("<u2", 728), 202: ("<u2", 892), 768: ("u1", _TSI_HEADER.size), 201: ("u1", _TSI_HEADER.size)}
 _FEWEST_POINTS = 10
+_FULL_SCALES = ((5_140, 5_180), (7_500, 8_100))  # as a TSI and a Prather-lab recording show them
+_LOWEST_FULL_SCALE = 1_000
 _TOO_LARGE = "is past the limit of 16 MB an unpacked trace file"
 
 
@@ -35,6 +38,20 @@ class Trace:
     samples: dict[int, NDArray[Any]]  # by polarity: 0 is positive
     counter: int
     transit_count: int | None = None
+
+
+def clip_level(samples: NDArray[Any]) -> float:
+    """The level from which this trace's samples are clipped, or infinity if none is.
+
+    A 16-bit trace joins two digitizers of different gain, so its full scale depends on the instrument. It shows as a
+    top at one of the known full scales, or else as a top that is flat.
+    """
+    apex = int(samples.argmax())
+    top = int(samples[apex])
+    if top < _LOWEST_FULL_SCALE:
+        return float(top) if top == np.iinfo(samples.dtype).max else math.inf
+    is_known = any(lowest <= top <= highest for lowest, highest in _FULL_SCALES)
+    return 0.995 * top if is_known or samples[apex : apex + 4].tolist() == [top] * 4 else math.inf
 
 
 def is_trace(head: bytes) -> bool:

@@ -19,6 +19,7 @@ from ionstream.particle import Particle
 
 SETTLING = 1.0  # seconds
 _HALVES_REMEMBERED = 10_000
+_ROWS_TO_CHECK_AT = (10, 30, 100)  # a data set that is opened as it begins has no traces yet to try its calibration on
 
 
 class NotYet(Exception):
@@ -108,11 +109,21 @@ class Spectra:
         if is_half and not out_of_patience:
             raise NotYet
         particle = self._data_set.particle(row)
+        if row.seq in _ROWS_TO_CHECK_AT:
+            self._check_calibration()
         if is_half:
             self._halves[row.seq] = entry.time
             if len(self._halves) > _HALVES_REMEMBERED:
                 del self._halves[next(iter(self._halves))]
         return particle
+
+    def _check_calibration(self) -> None:
+        try:
+            faults = list(self._data_set.check_calibration())
+        except InputError as error:
+            faults = [error]
+        for fault in faults:
+            self._tally.refuse(fault, (self._data_set.index, "mass"))
 
     def check_end(self, rows: int) -> None:
         if (peak_list := self._data_set.peak_list) and (last := peak_list.last_row()) > rows:

@@ -5,9 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from numba import njit
-
-from ionstream.labeling.compiled import OPTIONS, Bytes, Floats, Integers, Records
+from ionstream.labeling.compiled import Bytes, Floats, Integers, Records, entry
 from ionstream.labeling.kernel.spectrum import Workspace, label_spectrum
 from ionstream.labeling.report import Writer, put_spectrum, put_transaction, room_needed
 from ionstream.labeling.tables import Tables
@@ -51,10 +49,7 @@ def _compile_lazily(digest: str) -> Any:
             batch.ends[particle, 1] = at = put_transaction(out, at, writer)
         return len(batch.ends), DONE
 
-    try:
-        return njit(label_batch, cache=True, nogil=True, **OPTIONS)
-    except RuntimeError:  # no folder to cache in can be written
-        return njit(label_batch, nogil=True, **OPTIONS)
+    return entry(label_batch)
 
 
 label_batch: Callable[[Tables, Batch, int, Workspace, Writer, Bytes], tuple[int, int]] = _compile_lazily(
