@@ -14,11 +14,11 @@ HIGHEST_MZ = 400
 # Ions of the built-in library by how often they lead a spectrum. Any other of its ions has a weight of 1.
 _WEIGHTS = {
     60: "K+ Na+ C3+ HSO4- NO3- NO2-",
-    25: "C+ Ca+ Al+ Fe+ C2H3+ C3H+ C2H3O+ CN- Cl- C2- C3- C4-",
+    25: "C+ Ca+ Al+ Fe+ C2H3+ C3H+ C2H3O+ CN- Cl- C2- C3- C4- PO3-",
     8: "Mg+ NH4+ NO+ C2+ C4+ C5+ C2H5+ C3H2+ C4H2+ C4H3+ C5H+ C5H3+ CaO+ CaOH+ Na2O+ Na2OH+ Na2Cl+ K2Cl+ V+ VO+ "
-    "C3H8N+ C3H9N+ C5H12N+ O- OH- C- C5- C6- CNO- SO3- SO4- PO3- SiO2- SiO3- AlO2- NaCl2- H(NO3)2- H(HSO4)2-",
+    "C3H8N+ C3H9N+ C5H12N+ O- OH- C- C5- C6- CNO- SO3- SO4- PO2- SiO2- SiO3- AlO2- NaCl2- H(NO3)2- H(HSO4)2-",
     3: "Li+ CH3+ Si+ Na2+ Ti+ Mn+ Cu+ Zn+ Ba+ BaO+ Pb+ C4H+ C4H7+ C5H2+ C6+ C7+ C6H5+ C7H7+ Ca2O+ Na3SO4+ K3SO4+ "
-    "Na2NO3+ C2H- C7- C8- PO2- HCO2- C2H3O2- HC2O4- C2H3O- SO2- CH3SO3- Na(NO3)2- NaNO2NO3-",
+    "Na2NO3+ C2H- C7- C8- HCO2- C2H3O2- HC2O4- C2H3O- SO2- CH3SO3- Na(NO3)2- NaNO2NO3-",
 }
 _UNLISTED = 0.15
 """The weight of an m/z at which the library has nothing."""

@@ -40,6 +40,7 @@ _FLANK_START, _FLANK_END = 0.28, 0.75  # units from the place
 _RAGGED = 0.25  # units from the apex, within which a dip does not end the top
 _VALLEY = 0.75  # of the height: the trace falls below this between two ions
 _UNDERSHOOT = 0.15  # of the height: a dip this far below the baseline is a swing of ringing
+_PLAIN, _CAUSE_REACH = 10, 12  # times the least height; units before such a lobe, where its cause would be
 _SHADOW, _SHADOW_REACH = 0.007, 1.5  # a lobe this small, within so many units of an ion, is that ion's skirt
 
 _SHORTEST_ECHO, _LONGEST_ECHO = 8, 24  # samples
@@ -242,6 +243,11 @@ def _judge(trace: _Trace, lobe: Record, least_height: float, noise: float, clip_
         lobe.verdict = ION
     else:
         lobe.verdict = RINGING
+    if lobe.verdict != ION and lobe.height > _PLAIN * least_height and not _has_cause(trace, lobe):
+        # A ragged or unresolved ion: its flanks are its own signal.
+        near = max(near, 0.5 * lobe.unit)
+        lobe.area = _sum_area(trace, lobe, near, 1 + noise, 0.0)
+        lobe.verdict = ION
     _claim(trace, lobe, near)
 
 
@@ -312,6 +318,17 @@ def _cross_talk_starts(other: NDArray[Any], lobe: Record, far: float, flank: flo
             before = max(before, other[at])
         after = max(after, other[at])
     return after - quiet > max(10 * (before - quiet), 5 * flank)
+
+
+@step
+def _has_cause(trace: _Trace, lobe: Record) -> bool:
+    """Whether something taller, in either polarity, comes shortly before the lobe. An artefact needs that."""
+    start = max(lobe.apex - int(_CAUSE_REACH * lobe.unit), 0)
+    quiet = trace.other[-1]
+    for at in range(start, min(lobe.apex + int(lobe.unit), len(trace.smooth))):
+        if trace.smooth[at] > lobe.height or trace.other[at] - quiet > 2 * lobe.height:
+            return True
+    return False
 
 
 @step

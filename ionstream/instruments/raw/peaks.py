@@ -104,9 +104,10 @@ def _runs_as_lobes(trace: NDArray[Any], limits: Limits, options: ReadOptions) ->
 
 def _likeliest_mass(mz: float, half_width: float, polarity: Polarity) -> float:
     """A dense cloud of ions spreads itself out, so a broad top's middle may be off its mass, which it still covers."""
-    masses = np.arange(max(np.ceil(mz - half_width - 0.25), 1), np.floor(mz + half_width + 0.25) + 1).astype(int)
+    reach = half_width + 0.4
+    masses = np.arange(max(np.ceil(mz - reach), 1), np.floor(mz + reach) + 1).astype(int)
     masses = masses[masses <= HIGHEST_MZ]
-    odds = mass_odds(polarity)[0, masses] * np.exp(-2 * ((masses - mz) / half_width) ** 2)
+    odds = mass_odds(polarity)[0, masses] * np.exp(-2 * ((masses - mz) / reach) ** 2)
     return float(masses[odds.argmax()]) if len(masses) else mz
 
 
