@@ -8,6 +8,7 @@ from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress, print_summary
+from ionstream.cli.terminal import show_log
 
 if TYPE_CHECKING:
     from ionstream.labeling.labeler import EncodedBatch
@@ -38,6 +39,7 @@ def label(
     from ionstream.in_order import usable_cores, work_in_order
     from ionstream.summary import Summary
 
+    show_log()
     reading = input_flags.read(inputs)
     paths = [output] if transactions is None else [output, transactions]
     outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])

@@ -39,6 +39,7 @@ def plot(
         raise SettingsError(f"{output} must end in .png or .svg")
     if _is_raw(Path(file)):
         span = _parse_span(mz) if mz else None
+        Outputs([str(output)], inputs=[file])  # refuses a path that would harm the input
         require_extra("plots", "matplotlib")
         from ionstream.instruments.raw.finding import view_traces
         from ionstream.views.style import render
