@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from ionstream.labeling.labeler import Labeler
     from ionstream.labeling.results import GroupResult, IonResult, LabelSet, SpectrumLabels, Transaction
     from ionstream.labeling.settings import Settings
-    from ionstream.library import Library, Signature
+    from ionstream.library import Family, Library, Signature
     from ionstream.particle import Drift, Particle, Spectrum
 
 __all__ = [
     "Drift",
+    "Family",
     "GroupResult",
     "InputError",
     "IonResult",

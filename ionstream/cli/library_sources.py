@@ -9,7 +9,7 @@ import typer
 from ionstream.cli.terminal import say
 
 if TYPE_CHECKING:
-    from ionstream.library import Library, Signature
+    from ionstream.library import Family, Library, Signature
 
 BUILTIN = "builtin"
 
@@ -20,24 +20,24 @@ Sources = Annotated[
 LibraryOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")]
 
 
-def read_entries(sources: list[str]) -> list[tuple["Signature", str]]:
+def read_entries(sources: list[str]) -> list[tuple["Signature | Family", str]]:
     """The signatures of each source with their places, not yet joined, so that --without can settle a clash."""
     from ionstream.library import Library
     from ionstream.library.files import read_file
 
-    entries: list[tuple[Signature, str]] = []
+    entries: list[tuple[Signature | Family, str]] = []
     for source in sources:
         if source == BUILTIN:
-            entries += [(signature, BUILTIN) for signature in Library.builtin().signatures]
+            entries += [(item, BUILTIN) for item in (*Library.builtin().signatures, *Library.builtin().families)]
         else:
             entries += read_file(Path(source))
     return entries
 
 
 def load_library(sources: list[str] | None) -> "Library":
-    from ionstream.library.library import Library, distinct_signatures
+    from ionstream.library import Library
 
-    return Library(distinct_signatures(read_entries(sources or [BUILTIN])))
+    return Library.from_entries(read_entries(sources or [BUILTIN]))
 
 
 def write_library(library: "Library", output: Path | None) -> None:

@@ -5,7 +5,9 @@ same searches and record writer uncompiled. Steps allocate nothing: their scratc
 That lets numba drop its reference counting, which would cost more than the arithmetic on blocks of a few rows.
 """
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -39,13 +41,24 @@ def small_step(function: _Function) -> _Function:
 def entry(function: _Function) -> _Function:
     """A function that Python calls and that runs compiled, without the GIL. It is compiled at first use, and cached.
 
-    The cache watches only the function's own file, so the steps that it calls must be in that file too.
+    The cache watches only the function's own file, so for steps in other files see `source_digest`.
     """
     try:
         compiled: Any = njit(function, cache=True, nogil=True, **OPTIONS)
     except RuntimeError:  # no folder to cache in can be written
         compiled = njit(function, nogil=True, **OPTIONS)
     return compiled
+
+
+def source_digest(*sources: str) -> str:
+    """A hash of the files and folders of this package that hold an entry's steps, and the constants that they use.
+
+    numba watches only an entry's own file for changes, but it keys its cache on the entry's closure as well. So an
+    entry with steps in other files is made inside a function, and refers to this digest.
+    """
+    paths = [Path(__file__).with_name(source) for source in ("compiled.py", *sources)]
+    files = [file for path in paths for file in (sorted(path.glob("*.py")) if path.is_dir() else [path])]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def record_type(**fields: type) -> np.dtype[Any]:

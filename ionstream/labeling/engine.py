@@ -16,8 +16,8 @@ from ionstream.particle import Particle
 
 _TEXT_BYTES = 1 << 22
 
-Fields = tuple[memoryview, memoryview]
-"""The JSON fields that labeling adds to a particle's label set and to its transaction. Valid until the next pair."""
+Fields = tuple[memoryview, memoryview, memoryview]
+"""The exact answer's JSON fields for each polarity and for the transaction. Valid until the next particle's."""
 
 
 def flatten(particles: Sequence[Particle]) -> Batch:
@@ -27,7 +27,7 @@ def flatten(particles: Sequence[Particle]) -> Batch:
         pairs=np.fromiter(numbers, np.float64, first_pair[-1]),
         first_pair=first_pair,
         stats=np.zeros((len(particles), 2), STATS),
-        ends=np.zeros((len(particles), 2), np.int64),
+        ends=np.zeros((len(particles), 3), np.int64),
     )
 
 
@@ -46,8 +46,8 @@ class Engine:
         while True:
             stop, reason = label_batch(self._tables, batch, start, self._work, self._writer, self._text)
             text, at = self._text.data, 0
-            for middle, end in batch.ends[start:stop].tolist():
-                yield text[at:middle], text[middle:end]
+            for positive, negative, end in batch.ends[start:stop].tolist():
+                yield text[at:positive], text[positive:negative], text[negative:end]
                 at = end
             if reason == TROUBLE:
                 yield self._ask_highs(batch, stop)
@@ -66,9 +66,10 @@ class Engine:
 
         tables, work, writer = self._tables, self._work, self._writer
         pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
-        text, at = np.empty(0, np.uint8), 0
+        text, at, middle = np.empty(0, np.uint8), 0, 0
         for polarity in range(2):
+            middle = at
             label_spectrum(tables, pairs, polarity, work.findings, work.search, work.ledger)
             text = np.pad(text[:at], (0, room_needed(tables, work.findings, writer.names)))
             at = put_spectrum(text, at, tables, work.findings, polarity, writer, batch.stats[particle, polarity])
-        return text.data[:at], text.data[at : put_transaction(text, at, writer)]
+        return text.data[:middle], text.data[middle:at], text.data[at : put_transaction(text, at, writer)]

@@ -11,6 +11,8 @@ from numba.core import event
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.engine import Engine, flatten
+from ionstream.labeling.naming.batch import Namer
+from ionstream.labeling.naming.model import build_model
 from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
 from ionstream.labeling.tables import build_tables
@@ -45,6 +47,7 @@ class Labeler:
                 raise SettingsError(
                     f"no quantities from 0 to 1 meet all the priors: {'; '.join(self._settings.priors)}"
                 )
+        self._model = build_model(self._library)
         self._local = threading.local()
         self._library_field = b',"library":%b,' % encode_record(self._library.version)
         self._settings_field = b'%b"settings":%b,' % (self._library_field, encode_record(self._settings))
@@ -97,27 +100,26 @@ class Labeler:
         pairs = flatten([particle]).pairs
         return [judge_uniqueness(self._tables[0], pairs, polarity) for polarity in range(2)]
 
-    def _add_uniqueness(self, fields: bytes, particle: Particle) -> bytes:
-        for polarity, verdict in zip(POLARITIES, self._judge_uniqueness(particle), strict=True):
-            opening = b'"%b":{' % polarity.encode()
-            fields = fields.replace(
-                opening + b'"status"', b'%b"uniqueness":%b,"status"' % (opening, encode_record(verdict))
-            )
-        return fields
+    def _uniqueness_fields(self, particle: Particle) -> list[bytes]:
+        return [b',"uniqueness":%b' % encode_record(verdict) for verdict in self._judge_uniqueness(particle)]
 
     def encode_batch(self, particles: Sequence[Particle]) -> EncodedBatch:
         """Label sets and transactions as they go to files and topics."""
         if not hasattr(self._local, "engine"):
-            self._local.engine = Engine(*self._tables)
+            self._local.engine, self._local.namer = Engine(*self._tables), Namer(self._model)
         engine, batch = self._local.engine, flatten(particles)
-        results = engine.on_kernel(batch) if self._settings.on_kernel() else engine.on_highs(batch)
+        answers = engine.on_kernel(batch) if self._settings.on_kernel() else engine.on_highs(batch)
+        clipped = np.array([_clipped_polarities(particle.saturated) for particle in particles], np.int64)
+        readings = self._local.namer.read(batch.pairs, batch.first_pair, clipped)
         label_sets, transactions = [], []
-        for particle, (labels, lists) in zip(particles, results, strict=True):
+        for particle, answer, reading in zip(particles, answers, readings, strict=True):
             own = encode_record(particle if type(particle) is Particle else _plain(particle))
             header = own[: own.rindex(_PEAKS_FIELD)]
-            fields = self._add_uniqueness(bytes(labels), particle) if self._settings.unique else labels
-            label_sets.append(b"".join((own[:-1], self._settings_field, fields, b"}")))
-            transactions.append(b"".join((header, self._library_field, lists, b"}")))
+            unique = self._uniqueness_fields(particle) if self._settings.unique else (b"", b"")
+            positive = (b',"positive":{"assignments":', reading[0], answer[0], unique[0])
+            negative = (b'},"negative":{"assignments":', reading[1], answer[1], unique[1])
+            label_sets.append(b"".join((own[:-1], self._settings_field, reading[2], *positive, *negative, b"}}")))
+            transactions.append(b"".join((header, self._library_field, answer[2], b",", reading[2], reading[3], b"}")))
         return EncodedBatch(label_sets, transactions, batch.stats.view(np.recarray))
 
     def warm_up(self, on_compile: Callable[[], None] = lambda: None) -> None:
@@ -136,6 +138,11 @@ class _FirstCompile(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         """Nothing to say."""
+
+
+def _clipped_polarities(saturated: list[int] | None) -> int:
+    """A bit for each polarity that has a clipped peak."""
+    return (max(saturated) > 0) + 2 * (min(saturated) < 0) if saturated else 0
 
 
 def _as_particle(spectrum: Spectrum, polarity: Polarity) -> Particle:

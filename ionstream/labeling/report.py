@@ -39,7 +39,7 @@ STATS = record_type(
 )
 _IN_ITEMS, _IN_DETECTED, _IN_UNCERTAIN = 1, 2, 4
 
-_POSITIVE, _NEGATIVE = phrase('"positive":{"status":'), phrase(',"negative":{"status":')
+_STATUS = phrase(',"status":')
 _LABELED, _NO_LABEL = phrase('"labeled","residual":'), phrase('"no_label","residual":')
 _EMPTY = phrase('"empty","residual":null,"error_bound":null')
 _ERROR_BOUND, _POOR_FIT, _LABEL_COUNT = phrase(',"error_bound":'), phrase(',"poor_fit":'), phrase(',"label_count":')
@@ -80,7 +80,7 @@ def room_needed(tables: Tables, findings: Findings, names: Names) -> int:
 def put_spectrum(
     out: Bytes, at: int, tables: Tables, findings: Findings, polarity: int, writer: Writer, stats: Record
 ) -> int:
-    """Write one polarity's field, fill its stats, and mark its names for the transaction. Positive comes first."""
+    """Write one polarity's fields, fill its stats, and mark its names for the transaction. Positive comes first."""
     outcome = findings.outcome[0]
     if polarity == 0:
         for name in range(len(writer.marks)):
@@ -88,7 +88,7 @@ def put_spectrum(
     stats.status, stats.residual, stats.lp_calls = outcome.status, outcome.residual, outcome.lp_calls
     stats.label_count, stats.count_is_exact = outcome.label_count, outcome.count_is_exact
     stats.poor_fit = outcome.status != EMPTY and rounded(outcome.residual) > rounded(tables.rules[0].poor_fit)
-    at = put(out, at, _NEGATIVE if polarity else _POSITIVE)
+    at = put(out, at, _STATUS)
     if outcome.status == EMPTY:
         at = put(out, at, _EMPTY)
     else:
@@ -101,8 +101,7 @@ def put_spectrum(
     at = _put_labels(out, put(out, at, _LABELS), tables, findings, writer)
     at = _put_ions(out, put(out, at, _IONS), tables, findings, writer)
     at = _put_groups(out, put(out, at, _GROUPS), tables, findings, writer)
-    at = _put_unexplained(out, put(out, at, _UNEXPLAINED), findings)
-    return put_byte(out, at, CLOSE_OBJECT)
+    return _put_unexplained(out, put(out, at, _UNEXPLAINED), findings)
 
 
 @step

@@ -12,6 +12,11 @@ Status: TypeAlias = Literal["labeled", "no_label", "empty"]
 STATUSES: tuple[Status, ...] = ("labeled", "no_label", "empty")
 Uniqueness: TypeAlias = Literal["unique", "ambiguous", "no_exact_fit"]
 Presence: TypeAlias = Literal["absent", "uncertain", "present"]
+Assignment: TypeAlias = tuple[int, str | None, float]
+"""A signed whole m/z, the ion that most likely gives most of that peak (or None), and the probability of that."""
+
+NAMED = 0.8
+"""An ion is named if it is assigned to a peak with this probability or more."""
 
 
 class IonResult(msgspec.Struct, frozen=True, gc=False):
@@ -39,6 +44,7 @@ class GroupResult(msgspec.Struct, frozen=True, gc=False):
 class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     """The labels of one polarity. `residual` and `error_bound` are None where it has no peaks."""
 
+    assignments: list[Assignment] | None = None  # None in records from before version 0.2
     status: Status
     residual: float | None = None
     error_bound: float | None = None
@@ -60,6 +66,9 @@ class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):
     items: list[str]
     detected: list[str]
     uncertain: list[str]
+    type: str | None = None
+    coatings: list[str] | None = None
+    named: list[str] | None = None
 
 
 class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
@@ -67,8 +76,18 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
 
     library: str
     settings: Settings
+    type: str | None = None  # None in records from before version 0.2, as `coatings` is
+    coatings: list[str] | None = None
     positive: SpectrumLabels
     negative: SpectrumLabels
+
+    @property
+    def named(self) -> list[str] | None:
+        """The sorted ions that are assigned with a probability of 0.8 or more. None if the record has no reading."""
+        if self.type is None:
+            return None
+        assignments = (*(self.positive.assignments or ()), *(self.negative.assignments or ()))
+        return sorted({ion for _, ion, probability in assignments if ion and probability >= NAMED})
 
     def transaction(self) -> Transaction:
         """The transaction that a worker emits beside this label set."""
@@ -84,6 +103,9 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             items=name_items(ions, groups),
             detected=_with_groups({name for name, ion in ions.items() if ion.detected}, list(groups)),
             uncertain=sorted(name for name, ion in ions.items() if ion.presence == "uncertain"),
+            type=self.type,
+            coatings=self.coatings,
+            named=self.named,
         )
 
 

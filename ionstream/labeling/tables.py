@@ -56,7 +56,7 @@ class Tables(NamedTuple):
 
 
 class Names(NamedTuple):
-    """The names of ions and groups in sorted order, each as a quoted JSON string."""
+    """Names in order, each as a quoted JSON string."""
 
     text: Bytes
     start: Integers
@@ -104,9 +104,12 @@ def build_tables(library: Library, settings: Settings) -> tuple[Tables, Names]:
         priors=priors,
         terms=terms,
     )
-    quoted = [encode_record(name) for name in name_of]
-    text = np.frombuffer(b"".join(quoted), np.uint8)
-    return tables, Names(text, np.cumsum([0, *map(len, quoted)], dtype=np.int64))
+    return tables, quote_names(name_of)
+
+
+def quote_names(names: Iterable[str]) -> Names:
+    quoted = [encode_record(name) for name in names]
+    return Names(np.frombuffer(b"".join(quoted), np.uint8), np.cumsum([0, *map(len, quoted)], dtype=np.int64))
 
 
 def _check_names(names: Iterable[str], known: Collection[str], place: str) -> None:

@@ -1,6 +1,7 @@
 """Ion signatures, and immutable libraries of them. docs/libraries.md describes the files."""
 
+from ionstream.library.family import Family
 from ionstream.library.library import Library
 from ionstream.library.signature import Signature
 
-__all__ = ["Library", "Signature"]
+__all__ = ["Family", "Library", "Signature"]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ionstream.errors import InputError, LibraryError
+from ionstream.library.family import Family
 from ionstream.library.native import MAGIC, SCHEMA, is_native, read_native
 from ionstream.library.signature import Signature, excerpt
 from ionstream.particle import Polarity
@@ -14,8 +15,8 @@ MAX_SIGNATURES = 5_000
 MAX_CHARACTERS = 32_000_000
 TOO_MANY_SIGNATURES = f"this is past the limit of {MAX_SIGNATURES:,} signatures a library"
 
-Entry = tuple[Signature, str]
-"""A signature and the place where it is written."""
+Entry = tuple[Signature | Family, str]
+"""A signature or a family, and the place where it is written."""
 
 
 def read_file(path: Path) -> Iterator[Entry]:

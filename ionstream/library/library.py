@@ -3,46 +3,66 @@
 import hashlib
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Self
 
 from ionstream.errors import LibraryError
+from ionstream.library.family import MAX_FAMILIES, Family
 from ionstream.library.files import MAX_SIGNATURES, TOO_MANY_SIGNATURES, Entry, read_file, read_text, write_file
+from ionstream.library.names import describe_unknown_ion
 from ionstream.library.native import write_native
 from ionstream.library.signature import GROUP_SEPARATOR, Signature
 from ionstream.particle import POLARITIES, Polarity
 
 BUILTIN_FILE = Path(__file__).with_name("builtin") / "peaks.txt"
+BUILTIN_FAMILIES = BUILTIN_FILE.with_name("families.txt")
 _VERSION_DIGITS = 16
 
 
 class Library:
     """The ions that a labeler may use. A signature given twice is one; two different ones cannot share a name."""
 
-    __slots__ = ("_signatures", "_version")
+    __slots__ = ("_families", "_signatures", "_version")
 
-    def __init__(self, signatures: Iterable[Signature]) -> None:
+    def __init__(self, signatures: Iterable[Signature], families: Iterable[Family] = ()) -> None:
         distinct = distinct_signatures((signature, "") for signature in signatures)
         self._signatures = tuple(sorted(distinct, key=_canonical_position))
-        self._version = _hash_content(self._signatures)
+        self._families = _distinct_families(((family, "") for family in families), self._signatures)
+        self._version = _hash_content(self._signatures, self._families)
+
+    @classmethod
+    def from_entries(cls, entries: Iterable[Entry]) -> Self:
+        """Join what files hold. An error names the place of the entry at fault."""
+        families: list[tuple[Family, str]] = []
+
+        def signatures() -> Iterator[tuple[Signature, str]]:
+            for item, place in entries:
+                if isinstance(item, Family):
+                    families.append((item, place))
+                else:
+                    yield item, place
+
+        distinct = distinct_signatures(signatures())
+        return cls(distinct, _distinct_families(families, distinct))
 
     @classmethod
     def load(cls, *paths: str | os.PathLike[str]) -> Self:
         """Read and join library files, each in ionstream's format or EDAM's."""
-        return cls(distinct_signatures(entry for path in paths for entry in read_file(Path(path))))
+        return cls.from_entries(entry for path in paths for entry in read_file(Path(path)))
 
     @classmethod
     def from_text(cls, text: str, place: str = "library text") -> Self:
         """Read what a library file would hold. Errors name `place` as they would the file."""
-        return cls(distinct_signatures(read_text(text, place)))
+        return cls.from_entries(read_text(text, place))
 
     @staticmethod
     @cache
     def builtin() -> "Library":
-        """Common ions of ambient aerosol, in both polarities."""
-        return Library.from_text(BUILTIN_FILE.read_text(encoding="utf-8"), str(BUILTIN_FILE))
+        """Common ions of ambient aerosol, in both polarities, and their families."""
+        files = (BUILTIN_FILE, BUILTIN_FAMILIES)
+        return Library.from_entries(entry for file in files for entry in read_text(file.read_text("utf-8"), str(file)))
 
     @property
     def signatures(self) -> tuple[Signature, ...]:
@@ -50,8 +70,20 @@ class Library:
         return self._signatures
 
     @property
+    def families(self) -> tuple[Family, ...]:
+        """The library's own chemical families, by name. There may be none."""
+        return self._families
+
+    def families_in_use(self) -> tuple[Family, ...]:
+        """Its own families, or else the built-in ones for the ions that it shares with the built-in library."""
+        if self._families:
+            return self._families
+        new_names = match_ions(Library.builtin().signatures, self._signatures)
+        return tuple(kept for family in Library.builtin().families if (kept := family.renamed(new_names)))
+
+    @property
     def version(self) -> str:
-        """A hash of the names, polarities and peaks: all that a label depends on, and nothing else."""
+        """A hash of the names, polarities, peaks and families: all that a label depends on, and nothing else."""
         return self._version
 
     def of_polarity(self, polarity: Polarity) -> tuple[Signature, ...]:
@@ -69,7 +101,7 @@ class Library:
 
     def to_text(self) -> str:
         """The library in ionstream's format. Reading it back gives the same version."""
-        return write_native(self._signatures)
+        return write_native(self._signatures, self._families)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_text()` as UTF-8. A reader of `path` sees the old file or the new one, never a part."""
@@ -79,7 +111,7 @@ class Library:
         return len(self._signatures)
 
     def __eq__(self, other: object) -> bool:
-        return self._signatures == other._signatures if isinstance(other, Library) else NotImplemented
+        return self._version == other._version if isinstance(other, Library) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(self._version)
@@ -88,9 +120,9 @@ class Library:
         return f"<Library {self._version} of {len(self)} signatures>"
 
 
-def distinct_signatures(entries: Iterable[Entry]) -> list[Signature]:
+def distinct_signatures(entries: Iterable[tuple[Signature, str]]) -> list[Signature]:
     """Drop repeats from signatures paired with their places, stopping at the first clash or at the limit."""
-    by_name: dict[str, Entry] = {}
+    by_name: dict[str, tuple[Signature, str]] = {}
     for signature, place in entries:
         prefix = f"{place}: " if place else ""
         first, first_place = by_name.setdefault(signature.name, (signature, place))
@@ -104,14 +136,42 @@ def distinct_signatures(entries: Iterable[Entry]) -> list[Signature]:
     return [signature for signature, _ in by_name.values()]
 
 
+def _distinct_families(entries: Iterable[tuple[Family, str]], signatures: Iterable[Signature]) -> tuple[Family, ...]:
+    known = {signature.name for signature in signatures}
+    by_name: dict[str, Family] = {}
+    for family, place in entries:
+        prefix = f"{place}: " if place else ""
+        if by_name.setdefault(family.name, family) != family:
+            raise LibraryError(f"{prefix}two different families are named {family.name}: rename or remove one")
+        if len(by_name) > MAX_FAMILIES:
+            raise LibraryError(f"{prefix}this is past the limit of {MAX_FAMILIES} families a library")
+        for ion, _ in family.ions:
+            if ion not in known:
+                raise LibraryError(f"{prefix}family {family.name}: {describe_unknown_ion(ion, known)}")
+    return tuple(by_name[name] for name in sorted(by_name))
+
+
+def match_ions(ours: Iterable[Signature], theirs: Iterable[Signature]) -> dict[str, str]:
+    """Their name for each of our ions that they have: one at the same m/z, with our name or else with our formula."""
+    others = list(theirs)
+    spellings = {(other.formula, other.polarity, other.tallest_mz): other.name for other in others if other.formula}
+    spellings |= {(other.name, other.polarity, other.tallest_mz): other.name for other in others}
+    keys = {ion.name: (ion.name, ion.polarity, ion.tallest_mz) for ion in ours}
+    return {name: spellings[key] for name, key in keys.items() if key in spellings}
+
+
 def _canonical_position(signature: Signature) -> tuple[int, int, str]:
     return POLARITIES.index(signature.polarity), signature.tallest_mz, signature.name
 
 
-def _hash_content(signatures: tuple[Signature, ...]) -> str:
+def _hash_content(signatures: tuple[Signature, ...], families: tuple[Family, ...]) -> str:
     """Stored label sets cite this hash, so what goes into it can never change."""
     digest = hashlib.sha256()
     for signature in signatures:
         peaks = " ".join(f"{mz}:{share.hex()}" for mz, share in signature.peaks)
         digest.update(f"{signature.name} {signature.polarity} {peaks}\n".encode())
+    for family in families:
+        ions = " ".join(f"{ion}:{weight.hex()}" for ion, weight in family.ions)
+        options = (family.type, family.weight.hex(), family.coating, family.least.hex(), family.background)
+        digest.update(f"family {family.name} {options!a} {ions}\n".encode())
     return digest.hexdigest()[:_VERSION_DIGITS]

@@ -1,22 +1,26 @@
 """ionstream's own library format: a schema line, then a line an ion.
 
-ionstream-library 1
+ionstream-library 2
 K+                                  # a formula that is its own name
 pyrene    C16H10+                   # a name and a formula
 Cl-       Cl-  35:0.7576 37:0.2424  # with peaks, the formula is only a note
 unknown   positive  86:94 87:6      # no formula
+family salt  K+:10 Cl-:5            # from schema 2: see family_lines.py
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
 from ionstream.errors import LibraryError
+from ionstream.library.family import Family
+from ionstream.library.family_lines import KEYWORD, FamilyLines, write_families
 from ionstream.library.signature import Signature, charge_of, excerpt
 from ionstream.particle import POLARITIES, Polarity
 
 MAGIC = "ionstream-library"
 SCHEMA = 1
+SCHEMA_WITH_FAMILIES = 2
 _COMMENT = "#"
 _ESCAPE = "\\"
 _POLARITY_WORDS: dict[str, Polarity] = {polarity: polarity for polarity in POLARITIES}
@@ -28,27 +32,41 @@ def is_native(lines: Iterable[str]) -> bool:
     return next((words[0].lower() == MAGIC for _, words in split_words(lines)), False)
 
 
-def read_native(lines: Iterable[str], place: str) -> Iterator[tuple[Signature, str]]:
-    """Each signature, with the place where it is written."""
+def read_native(lines: Iterable[str], place: str) -> Iterator[tuple[Signature | Family, str]]:
+    """Each signature and then each family, with the place where it is written."""
+    families, schema = FamilyLines(), SCHEMA
     for position, (number, words) in enumerate(split_words(lines)):
         here = f"{place}, line {number}"
         try:
             # Files joined end to end repeat the schema line.
             if position == 0 or (len(words) == 2 and words[0].lower() == MAGIC):
-                _check_schema(words)
+                schema = _check_schema(words)
+            elif words[0].lower() == KEYWORD and schema == SCHEMA_WITH_FAMILIES:
+                families.add(words, here)
             else:
                 yield parse_entry(words), here
         except LibraryError as error:
-            raise LibraryError(f"{here}: {error}") from None
+            is_family = words[0].lower() == KEYWORD and schema == SCHEMA and position > 0
+            hint = f" (for families, the first line must be '{MAGIC} {SCHEMA_WITH_FAMILIES}')" if is_family else ""
+            raise LibraryError(f"{here}: {error}{hint}") from None
+    yield from families.families()
 
 
-def write_native(signatures: Iterable[Signature]) -> str:
+def write_native(signatures: Iterable[Signature], families: Sequence[Family] = ()) -> str:
     """Every peak is written out in full, so that reading the text back needs no isotope table and changes no bit."""
-    lines = [f"{MAGIC} {SCHEMA}", "# name, then formula or polarity, then m/z:share for each peak"]
+    schema = SCHEMA_WITH_FAMILIES if families else SCHEMA  # so that older versions read what they can
+    lines = [f"{MAGIC} {schema}", "# name, then formula or polarity, then m/z:share for each peak"]
     for signature in signatures:
-        name = _ESCAPE * signature.name.startswith((_COMMENT, _ESCAPE)) + signature.name
+        is_keyword = bool(families) and signature.name.lower() == KEYWORD
+        name = _ESCAPE * (is_keyword or signature.name.startswith((_COMMENT, _ESCAPE))) + signature.name
         peaks = " ".join(f"{mz}:{share!r}" for mz, share in signature.peaks)
         lines.append(f"{name:<13} {signature.formula or signature.polarity:<13} {peaks}")
+    if families:
+        lines += [
+            "",
+            "# family, its name, any options, then ion:weight for each of its ions",
+            *write_families(families),
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -91,11 +109,12 @@ def _refuse_two_formulas(name: str, formula: str) -> None:
         raise LibraryError(f"the name {name} is itself a formula, unlike {formula}: write one ion a line, or rename it")
 
 
-def _check_schema(words: list[str]) -> None:
+def _check_schema(words: list[str]) -> int:
     if len(words) != 2 or words[0].lower() != MAGIC:
         raise LibraryError(f"the first line must be '{MAGIC} {SCHEMA}', with the ions on the lines below")
-    if words[1] != str(SCHEMA):
-        raise LibraryError(f"schema {excerpt(words[1])} is unknown: this version of ionstream reads schema {SCHEMA}")
+    if words[1] not in (str(SCHEMA), str(SCHEMA_WITH_FAMILIES)):
+        raise LibraryError(f"schema {excerpt(words[1])} is unknown: this version of ionstream reads schemas 1 and 2")
+    return int(words[1])
 
 
 def _parse_peaks(name: str, words: list[str]) -> list[tuple[float, float]]:

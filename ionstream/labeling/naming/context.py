@@ -1,0 +1,62 @@
+"""Fit a spectrum as a mixture of families, and say how tall each ion's company leads one to expect it.
+
+The fit is to the roots of the peaks' shares, so that one tall peak does not drown the many small ones.
+"""
+
+from ionstream.labeling.compiled import Record, step
+from ionstream.labeling.naming.model import Model
+from ionstream.labeling.naming.scratch import Scratch
+
+LEAST_SHARE = 0.001
+"""A smaller peak is evidence for another peak's isotope pattern, and no more."""
+
+_STEPS = 12
+_FLAT = 0.01  # the root that every channel is given for what no family has
+_DOUBT = 0.1  # of a profile: a family that is little else than one ion says little about that ion
+_ACROSS = 0.3  # how much a family's signal in one polarity says of the other
+
+
+@step
+def fit_families(model: Model, scratch: Scratch, polarity: int) -> None:
+    """Expectation-maximisation, which hands each peak to the families in proportion to what they give there."""
+    spectrum, levels, next_levels = scratch.spectra[polarity], scratch.levels[polarity], scratch.next_levels
+    profiles, first_profile = model.profiles, model.first_profile
+    for family in range(len(levels)):
+        levels[family] = 1.0 if spectrum.stop > spectrum.first else 0.0
+    for number in range(_STEPS + 1):
+        for family in range(len(levels)):
+            next_levels[family] = 0.0
+        for position in range(spectrum.first, spectrum.stop):
+            peak = scratch.peaks[position]
+            if peak.share < LEAST_SHARE:
+                continue
+            entries = range(first_profile[peak.channel], first_profile[peak.channel + 1])
+            given = _FLAT
+            for entry in entries:
+                given += levels[profiles[entry].family] * profiles[entry].height
+            misfit = peak.misfit = peak.root / given
+            for entry in entries:
+                next_levels[profiles[entry].family] += misfit * profiles[entry].height
+        if number < _STEPS:  # the last pass only sets the misfits
+            for family in range(len(levels)):
+                levels[family] *= next_levels[family]
+
+
+@step
+def expected_root(model: Model, scratch: Scratch, ion: Record, polarity: int) -> float:
+    """The root of the share expected of an ion's tallest isotope. Its own peaks are no witness to that."""
+    expected = 0.0
+    for number in range(ion.first_membership, ion.first_membership + ion.memberships):
+        membership = model.memberships[number]
+        own = 0.0  # the part of the family's signal that it took from this ion's channels
+        for isotope in range(ion.first_isotope, ion.first_isotope + ion.isotopes):
+            channel = model.isotopes[isotope].channel
+            if scratch.peak_at[channel] >= 0:
+                for entry in range(model.first_profile[channel], model.first_profile[channel + 1]):
+                    if model.profiles[entry].family == membership.family:
+                        own += model.profiles[entry].height * scratch.peaks[scratch.peak_at[channel]].misfit
+        level = scratch.levels[polarity, membership.family] * max(1 - own, 0.0) / (1 - membership.covered + _DOUBT)
+        level += _ACROSS * scratch.levels[1 - polarity, membership.family]
+        scratch.support[number] = level * membership.height
+        expected += scratch.support[number]
+    return expected

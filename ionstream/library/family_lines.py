@@ -1,0 +1,86 @@
+"""Families as the lines of a library file. A family may run over several lines, each of which starts with its name.
+
+family sea-salt  type=sea-salt  Na+:100 Mg+:10 Na2Cl+:10
+family sea-salt  Cl-:100 NaCl2-:20
+"""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ionstream.errors import LibraryError
+from ionstream.library.family import MAX_FAMILIES, Family
+from ionstream.library.signature import excerpt
+
+KEYWORD = "family"
+_BACKGROUND = "background"
+_WORD_OPTIONS, _NUMBER_OPTIONS = ("type", "coating"), ("weight", "least")
+
+
+class FamilyLines:
+    """Gathers the family lines of one file."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[str, dict[str, Any], dict[str, float]]] = {}
+
+    def add(self, words: list[str], place: str) -> None:
+        if len(words) < 3:
+            raise LibraryError(f"write a family as '{KEYWORD} NAME ION:WEIGHT ...'")
+        name = words[1]
+        _, options, ions = self._found.setdefault(name, (place, {}, {}))
+        if len(self._found) > MAX_FAMILIES:
+            raise LibraryError(f"this is past the limit of {MAX_FAMILIES} families a library")
+        for word in words[2:]:
+            option, _, value = word.partition("=")
+            if word == _BACKGROUND:
+                options[word] = True
+            elif option in (*_WORD_OPTIONS, *_NUMBER_OPTIONS) and ":" not in value:
+                _set_once(options, option, _number(value, word) if option in _NUMBER_OPTIONS else value, name)
+            elif ":" in word:
+                ion, _, weight = word.rpartition(":")
+                _set_once(ions, ion.removeprefix("\\"), _number(weight, word), name)
+            else:
+                raise LibraryError(
+                    f"family {excerpt(name)}: {excerpt(word)} is neither ION:WEIGHT nor one of "
+                    f"type=, weight=, coating=, least= and {_BACKGROUND}"
+                )
+
+    def families(self) -> Iterator[tuple[Family, str]]:
+        """Each family, with the place where it starts."""
+        for name, (place, options, ions) in self._found.items():
+            try:
+                yield Family(name=name, ions=ions, **options), place
+            except LibraryError as error:
+                raise LibraryError(f"{place}: {error}") from None
+
+
+def write_families(families: Iterable[Family]) -> list[str]:
+    lines = []
+    for family in families:
+        plain = Family(name=family.name, ions=family.ions)
+        words = [_BACKGROUND] * family.background
+        for option in (*_WORD_OPTIONS, *_NUMBER_OPTIONS):
+            if (value := getattr(family, option)) != getattr(plain, option):
+                words.append(f"{option}={_spell(value)}")
+        words += ["\\" * ion.startswith(("#", "\\")) + f"{ion}:{_spell(weight)}" for ion, weight in family.ions]
+        start = f"{KEYWORD} {family.name:<12} "
+        wrapped = textwrap.wrap(" ".join(words), 100, break_long_words=False, break_on_hyphens=False)
+        lines += [start + line for line in wrapped]
+    return lines
+
+
+def _spell(value: str | float) -> str:
+    return value if isinstance(value, str) else repr(value).removesuffix(".0")
+
+
+def _set_once(values: dict[str, Any], key: str, value: object, family: str) -> None:
+    """The same value twice is no fault: files that are joined end to end may share a family."""
+    if values.setdefault(key, value) != value:
+        raise LibraryError(f"family {excerpt(family)} gives {excerpt(key)} twice, as {values[key]} and as {value}")
+
+
+def _number(text: str, word: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise LibraryError(f"{excerpt(word)} does not end in a number: write it with a decimal point") from None
