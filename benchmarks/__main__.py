@@ -8,7 +8,7 @@ from benchmarks.workload import SPECTRA
 
 GROUPS = {
     "speed": ("kernel", "files", "growth", "stream"),
-    "inputs": ("raw", "tables", "export", "sink_memory"),
+    "inputs": ("raw", "peak_picking", "tables", "export", "sink_memory"),
     "papers": ("lp_calls", "labeling_paper", "unmixing", "discovery"),
 }
 NAMES = (*(name for names in GROUPS.values() for name in names), "distances", "soak")

@@ -53,7 +53,7 @@ def plot_calibration(calibrations: Iterable["PolarityCalibration"]) -> Figure:
 
 def _draw_sums(axes: Axes, calibration: "PolarityCalibration", mz: np.ndarray, span: tuple[float, float]) -> None:
     low, high = span
-    tenths = np.arange(10 * low, 10 * high, dtype=int)
+    tenths = np.arange(round(10 * low), round(10 * high))
     shares = calibration.peaks[tenths]
     top = shares.max(initial=1e-3)
     shown = (low <= mz) & (mz <= high)

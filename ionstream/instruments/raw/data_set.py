@@ -1,7 +1,7 @@
 """A data set: an index, and what turns each of its rows into a particle."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -68,7 +68,6 @@ class DataSet:
                     raise InputError(f"{path}: the peak list holds no peaks")
             return
         self.find_traces()
-        yield from self.check_calibration()
 
     def find_traces(self) -> None:
         if self.layout == "fates":
@@ -77,7 +76,9 @@ class DataSet:
 
     def check_calibration(self) -> Iterator[InputError]:
         """Try the mass calibration on the first traces. Raises if it fits no polarity, and yields if it fits one."""
-        survey = self._take_survey()
+        if self.peak_list:
+            return
+        survey = self._survey or self._take_survey()
         if survey.faults:
             error = self._calibrations.misfit(self.index, survey.faults)
             if survey.is_hopeless:
@@ -88,16 +89,18 @@ class DataSet:
         """They depend on the row and the first traces only, so a particle is the same however the reading began."""
         if row.seq < FIRST_ROW_TO_LEARN or not self._options.correct_drift:
             return NO_PRIORS
-        return (self._survey or self._take_survey()).priors
+        self._survey = self._survey or self._take_survey()
+        return self._survey.priors
 
     def _take_survey(self) -> Survey:
-        rows = list(islice(read_rows(self.index), FIRST_ROW_TO_LEARN))
-        survey = survey_traces(self._readable_samples(rows[:SURVEYED_ROWS]), self.mass_laws, self._options)
-        if len(rows) == FIRST_ROW_TO_LEARN:  # an index that is shorter may yet grow
+        traces = list(self._readable_samples(islice(read_rows(self.index), SURVEYED_ROWS)))
+        survey = survey_traces(traces, self.mass_laws, self._options)
+        # Otherwise more may yet be written: a copy can bring the whole index before any trace.
+        if len(traces) == SURVEYED_ROWS and all(len(samples) == 2 for samples in traces):
             self._survey = survey
         return survey
 
-    def _readable_samples(self, rows: list[Row]) -> Iterator[Samples]:
+    def _readable_samples(self, rows: Iterable[Row]) -> Iterator[Samples]:
         for row in rows:
             with suppress(InputError):  # it is reported when its turn comes
                 yield self.samples(row, parse_row(row.text, self.layout, self._options.date_order))
@@ -105,6 +108,7 @@ class DataSet:
     def read(self, wanted: Callable[[Row], bool] | None = None) -> Iterator[Particle | InputError]:
         """Every row's particle, or those of the `wanted` rows."""
         yield from self.prepare()
+        yield from self.check_calibration()
         rows = 0
         for row in read_rows(self.index):
             rows = row.seq

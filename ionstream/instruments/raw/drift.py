@@ -36,6 +36,8 @@ _MOST_PAIRS = 6
 _PAIR_LOG_ODDS, _PAIR_SCATTER = 3.5, 0.3
 _NEGLIGIBLE = -9.0  # the log odds of a line against the best one
 _MOST_READINGS = 64
+_RIVAL = 0.3  # of the best reading's odds
+_MANY_PEAKS = 4  # main peaks, too many to lie on whole masses by chance
 _FEWEST_TO_LEARN, _TRUST = 20, 0.9  # sure spectra, and their weight against the fixed prior
 
 Prior: TypeAlias = NDArray[np.float32]
@@ -109,7 +111,9 @@ def _model(polarity: Polarity) -> _Model:
 
 def _grid() -> tuple[Floats, Floats]:
     """The tilts as a column, and the shifts as a row."""
-    return (np.arange(_TILTS)[:, None] - _NO_TILT) * _TILT_STEP, (np.arange(_SHIFTS) - _NO_SHIFT) * _SHIFT_STEP
+    tilts = (np.arange(_TILTS) - _NO_TILT) * _TILT_STEP
+    shifts = (np.arange(_SHIFTS) - _NO_SHIFT) * _SHIFT_STEP
+    return tilts[:, None].astype(np.float64), shifts.astype(np.float64)
 
 
 def _bell(along: Floats, across: Floats) -> Floats:
@@ -122,7 +126,7 @@ def _log_prior() -> Prior:
     tilt, shift = _grid()
     # In real recordings most shots that drift are late, each ion in proportion to its flight time.
     stretch = _bell(tilt / np.where(tilt < 0, 0.008, 0.003), (shift - _PIVOT * tilt) / 0.01)
-    prior = 0.2 * _bell(tilt / 0.003, shift / 0.015) + 0.45 * stretch + 0.1 * _bell(tilt / 0.02, shift / 0.045)
+    prior = 0.1 * _bell(tilt / 0.003, shift / 0.015) + 0.35 * stretch + 0.3 * _bell(tilt / 0.02, shift / 0.04)
     prior[_NO_TILT, _NO_SHIFT] += 0.25
     return np.log(prior).astype(np.float32)
 
@@ -182,7 +186,7 @@ def _choose_witnesses(roots: Floats, areas: Floats, half_widths: Floats, witness
             peak = other if areas[other] > areas[peak] else peak
         area, mz = areas[peak], roots[peak] ** 2
         areas[peak] = 0
-        is_usable = area > 0 and 0.6 <= mz <= 0.9 * HIGHEST_MZ and count < len(witnesses)
+        is_usable = area > 0 and roots[peak] > 0 and 0.6 <= mz <= 0.9 * HIGHEST_MZ and count < len(witnesses)
         for larger in range(count):
             after = mz - witnesses[larger].root ** 2
             is_usable &= not (abs(after) < 0.6 or (0 < after < 4 and witnesses[larger].share > 40 * area))
@@ -302,9 +306,11 @@ def _choose_line(witnesses: Records, grid: NDArray[np.float32], readings: Record
         best = number if readings[number].odds > readings[best].odds else best
         still = number if readings[number].key == still_key else still
     evidence = top + np.log(total)
-    # Peaks that may well be in place are left there.
-    is_rival = still >= 0 and readings[still].odds >= 0.3 * readings[best].odds
-    if is_rival and np.exp(grid[_NO_TILT, _NO_SHIFT] - top) >= (1 - SURE) * total:
+    # Peaks that may well be in place are left there. Drift often puts one or two peaks on whole masses by chance, so
+    # then staying must also rival the best reading: a lone -98 is bisulfate.
+    may_be_still = still >= 0 and np.exp(grid[_NO_TILT, _NO_SHIFT] - top) >= (1 - SURE) * total
+    has_many = len(witnesses) >= _MANY_PEAKS and witnesses[_MANY_PEAKS - 1].is_main
+    if may_be_still and (has_many or readings[still].odds >= _RIVAL * readings[best].odds):
         return _NO_TILT, _NO_SHIFT, readings[still].odds / total, evidence
     return readings[best].tilt, readings[best].shift, readings[best].odds / total, evidence
 

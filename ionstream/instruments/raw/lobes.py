@@ -84,7 +84,7 @@ def find_lobes(samples: NDArray[Any], other: NDArray[Any] | None, law: tuple[flo
     )
     lobes = np.empty(MOST_LOBES, LOBE)
     apexes = np.empty(max(size // 2 + 1, _MOST_TALL_SAMPLES), np.int64)
-    slope, intercept = law if law[0] > 0 else (-law[0], -law[1])
+    slope, intercept = abs(law[0]), law[1] if law[0] > 0 else -law[1]
     return lobes[: _find_lobes(trace, slope, intercept, limits, apexes, lobes)]
 
 
@@ -100,7 +100,10 @@ def _find_lobes(
             break
         trace.raw[at] = round(baseline)
     _take_out(trace, baseline, 0, 0.0)
-    delay, echo = _find_echo(trace.smooth, noise, apexes)
+    delay, echo = 0, 0.0
+    # A long clipped top looks like its own echo, and hides any true one.
+    if _count_clipped(trace.raw, limits.clip_level) <= _LONGEST_ECHO:
+        delay, echo = _find_echo(trace.smooth, noise, apexes)
     if delay:
         _take_out(trace, baseline, delay, echo)
     least_height = max(limits.min_height, _NOISE_WIDTHS * noise)
@@ -117,7 +120,7 @@ def _find_lobes(
         lobe.unit = min(1 / (2 * slope * root), _LONGEST_UNIT)
         _judge(trace, lobe, least_height, noise, limits.clip_level)
         lobe.area /= 1 - echo  # the echoes were part of its signal
-        if lobe.verdict == ION and lobe.area < limits.min_area:
+        if lobe.verdict == ION and lobe.area < max(limits.min_area, 1.0):
             lobe.verdict = TOO_SMALL
     return count
 
@@ -141,6 +144,15 @@ def _measure_baseline(raw: NDArray[Any]) -> tuple[float, float]:
         mean = total / count
         spread = np.sqrt(max(squares / count - mean * mean, 0.0))
     return mean, spread
+
+
+@step
+def _count_clipped(raw: NDArray[Any], clip_level: float) -> int:
+    count = 0
+    if clip_level < np.inf:
+        for at in range(len(raw)):
+            count += int(raw[at] >= clip_level)
+    return count
 
 
 @step
@@ -168,7 +180,7 @@ def _find_echo(smooth: NDArray[np.float32], noise: float, room: NDArray[np.int64
     top = np.float32(0)
     for at in range(len(smooth)):
         top = smooth[at] if smooth[at] > top else top
-    least = np.float32(max(0.25 * top, 4 + 6 * noise))
+    least = np.float32(max(0.25 * float(top), 4 + 6 * noise))
     count = 0
     for at in range(_MARGIN, len(smooth) - _MARGIN):
         if smooth[at] >= least and count < _MOST_TALL_SAMPLES:

@@ -1,5 +1,6 @@
 """Particles from traces that no index lists."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -27,14 +28,17 @@ class LooseTraces:
         if self._sizer:
             self._sizer.report(self._folder)
 
-    def check_calibration(self, paths: list[Path]) -> None:
-        """Try the mass calibration on the first of these traces."""
+    def check_calibration(self, paths: list[Path]) -> Iterator[InputError]:
+        """Try the mass calibration on the first traces. Raises if it fits no polarity, and yields if it fits one."""
         traces = []
         for path in paths[:SURVEYED_ROWS]:
             with suppress(InputError):  # it is reported when its turn comes
                 traces.append(read_trace(path).samples)
-        if traces and (faults := survey_traces(traces, self.mass_laws, self._options).faults):
-            raise self._calibrations.misfit(self._folder, faults)
+        if traces and (survey := survey_traces(traces, self.mass_laws, self._options)).faults:
+            error = self._calibrations.misfit(self._folder, survey.faults)
+            if survey.is_hopeless:
+                raise error
+            yield error
 
     def particle(self, path: Path) -> Particle:
         options = self._options

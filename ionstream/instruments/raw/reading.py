@@ -57,7 +57,7 @@ def _read(preview: Preview, origin: Input) -> Iterator[Particle | InputError]:
     if path.is_dir():
         yield from _read_folder(path, options)
     elif _is_trace(preview):
-        yield _read_one_trace(path, options)
+        yield from _read_one_trace(path, options)
     else:
         yield from _read_data_set(_index_for(preview), path.parent, options)
 
@@ -102,7 +102,7 @@ def _read_loose_traces(root: Path, options: ReadOptions) -> Iterator[Particle | 
             f"{root}: the folder holds no ATOFMS data set (.set, .amz or .ams); name other files one by one"
         )
     with closing(LooseTraces(root, options)) as loose:
-        loose.check_calibration(traces)
+        yield from loose.check_calibration(traces)
         for path in traces:
             try:
                 yield loose.particle(path)
@@ -125,20 +125,18 @@ def _read_data_set(
         yield InputError(f"{error.filename or index}: {error.strerror}")
 
 
-def _read_one_trace(path: Path, options: ReadOptions) -> Particle:
-    from ionstream.instruments.raw.data_set import DataSet
+def _read_one_trace(path: Path, options: ReadOptions) -> Iterator[Particle | InputError]:
     from ionstream.instruments.raw.loose_traces import LooseTraces
     from ionstream.instruments.raw.traces import read_trace
 
     read_trace(path)  # so that a fault of its own comes before any of its index or calibration
     if listed := index_listing(path, options):
         index, row = listed
-        with suppress(InputError, OSError), closing(DataSet(index, index.parent, options)) as data_set:
-            if not list(data_set.prepare()):
-                return data_set.particle(row)
+        yield from _read_data_set(index, index.parent, options, lambda other: other.seq == row.seq)
+        return
     with closing(LooseTraces(path.parent, options)) as loose:
-        loose.check_calibration([path])
-        return loose.particle(path)
+        yield from loose.check_calibration([path])
+        yield loose.particle(path)
 
 
 def index_listing(trace: Path, options: ReadOptions) -> tuple[Path, Row] | None:

@@ -1,8 +1,10 @@
 """What a data set's first traces show: whether its mass calibration fits, and how its mass scale usually drifts."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import MassLaw
@@ -23,6 +25,8 @@ _PLAIN_HEIGHT = 50  # counts: a peak this tall is no noise
 _FEWEST_PEAKS = 4  # fewer can be put on whole masses under almost any calibration
 _FEWEST_SPECTRA = 3
 _LEAST_FITTING = 0.5
+_CROSS_TALK = 0.25  # of the other polarity's height: a trace this low may hold no ion of its own
+_NEAR, _LEAST_NEAR = 0.15, 0.8  # m/z from a whole mass, and the share of a spectrum's peaks
 
 
 class Survey(NamedTuple):
@@ -33,14 +37,14 @@ class Survey(NamedTuple):
 
 def survey_traces(particles: Iterable[Samples], laws: tuple[MassLaw, MassLaw], options: ReadOptions) -> Survey:
     # The calibration is judged the same way whatever the user asks of the peaks.
-    judging = replace(ReadOptions(), min_height=options.min_height)
+    judging = ReadOptions(min_height=options.min_height)
     picked: tuple[list[PickedTrace], list[PickedTrace]] = ([], [])
     with_signal = [0, 0]
     for samples in particles:
-        for number, trace in samples.items():
+        for number in samples:
             picked[number].append(pick_trace(samples, number, laws[number], judging))
-            with_signal[number] += int(trace.max()) - int(trace[-1]) > _PLAIN_HEIGHT + 2 * options.min_height
-    faults = [_find_fault(picked[number], with_signal[number], POLARITIES[number]) for number in range(2)]
+            with_signal[number] += _has_signal(samples, number, options.min_height)
+    faults = [_find_fault(picked[number], laws[number], with_signal[number], POLARITIES[number]) for number in range(2)]
     positive, negative = (learn_prior([trace.drift for trace in traces if trace.drift]) for traces in picked)
     return Survey(
         priors=(positive, negative),
@@ -49,22 +53,31 @@ def survey_traces(particles: Iterable[Samples], laws: tuple[MassLaw, MassLaw], o
     )
 
 
-def count_plain_peaks(trace: PickedTrace) -> int:
+def _has_signal(samples: Samples, number: int, min_height: float) -> bool:
+    heights = {polarity: int(trace.max()) - int(trace[-1]) for polarity, trace in samples.items()}
+    return heights[number] > max(_PLAIN_HEIGHT + 2 * min_height, _CROSS_TALK * heights.get(1 - number, 0))
+
+
+def _plain_peaks(trace: PickedTrace) -> NDArray[np.bool_]:
     lobes = trace.lobes
     stands_out = (lobes["verdict"] == ION) | (lobes["verdict"] == BETWEEN_MASSES)
-    return int((stands_out & (lobes["height"] > _PLAIN_HEIGHT / 2) & (trace.mz < HIGHEST_MZ)).sum())
+    return stands_out & (lobes["height"] > _PLAIN_HEIGHT / 2) & (trace.mz < HIGHEST_MZ)
 
 
-def is_rich(trace: PickedTrace) -> bool:
-    """Whether a spectrum has enough peaks to say something of the calibration."""
-    return count_plain_peaks(trace) >= _FEWEST_PEAKS
+def _fits(trace: PickedTrace, law: MassLaw) -> bool:
+    """A laboratory sample's masses may be unlikely in aerosol. It fits too if they are whole with no correction."""
+    mz = (law[0] * trace.lobes["place"][_plain_peaks(trace)] + law[1]) ** 2
+    return trace.evidence >= FITS or bool(np.mean(np.abs(mz - np.rint(mz)) < _NEAR) >= _LEAST_NEAR)
 
 
-def _find_fault(traces: list[PickedTrace], with_signal: int, polarity: str) -> str | None:
-    if with_signal and not any(map(count_plain_peaks, traces)):
+def _find_fault(traces: list[PickedTrace], law: MassLaw, with_signal: int, polarity: str) -> str | None:
+    counts = [_plain_peaks(trace).sum() for trace in traces]
+    if with_signal and not any(counts):
         return f"the {polarity} traces hold signal, but have no peaks from m/z 1 to {HIGHEST_MZ}"
-    rich = [trace for trace in traces if is_rich(trace)]
-    fitting = sum(trace.evidence >= FITS for trace in rich)
-    if len(rich) >= _FEWEST_SPECTRA and fitting < _LEAST_FITTING * len(rich):
+    rich = [trace for trace, count in zip(traces, counts, strict=True) if count >= _FEWEST_PEAKS]
+    fitting = sum(_fits(trace, law) for trace in rich)
+    # Less a standard error, since a few odd spectra prove little.
+    least = _LEAST_FITTING * len(rich) - 0.5 * np.sqrt(len(rich))
+    if len(rich) >= _FEWEST_SPECTRA and fitting < least:
         return f"the {polarity} peaks are not near whole masses in {len(rich) - fitting} of {len(rich)} spectra"
     return None

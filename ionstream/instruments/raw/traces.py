@@ -44,14 +44,16 @@ def clip_level(samples: NDArray[Any]) -> float:
     """The level from which this trace's samples are clipped, or infinity if none is.
 
     A 16-bit trace joins two digitizers of different gain, so its full scale depends on the instrument. It shows as a
-    top at one of the known full scales, or else as a top that is flat.
+    top at one of the known full scales, or else as a steep rise to a top that is flat.
     """
     apex = int(samples.argmax())
     top = int(samples[apex])
     if top < _LOWEST_FULL_SCALE:
         return float(top) if top == np.iinfo(samples.dtype).max else math.inf
     is_known = any(lowest <= top <= highest for lowest, highest in _FULL_SCALES)
-    return 0.995 * top if is_known or samples[apex : apex + 4].tolist() == [top] * 4 else math.inf
+    # The coarse digitizer flattens a broad top too, but the trace comes up to that one gently.
+    is_cut = samples[apex : apex + 4].tolist() == [top] * 4 and samples[max(apex - 2, 0)] < 0.9 * top
+    return 0.995 * top if is_known or is_cut else math.inf
 
 
 def is_trace(head: bytes) -> bool:

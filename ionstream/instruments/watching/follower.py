@@ -145,6 +145,9 @@ class Follower:
             self.close()
             self._place.peak_line = 0
             raise NotYet from None
+        except InputError:
+            self.close()
+            raise
         self.active_at = max(self.active_at, self._spectra.peaks_changed_at)
         return self._spectra
 

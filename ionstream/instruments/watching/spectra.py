@@ -19,7 +19,8 @@ from ionstream.particle import Particle
 
 SETTLING = 1.0  # seconds
 _HALVES_REMEMBERED = 10_000
-_ROWS_TO_CHECK_AT = (10, 30, 100)  # a data set that is opened as it begins has no traces yet to try its calibration on
+# A data set that is opened as it begins has no traces yet to try its calibration on.
+_ROWS_TO_CHECK_AT = (1, 3, 10, 30, 100)
 
 
 class NotYet(Exception):
@@ -66,9 +67,11 @@ class Spectra:
         self._peaks_quiet = self._peaks_loaded = False
         self._unfinished_peak: Line | None = None
         self.peaks_changed_at = 0.0
+        self._misfit: InputError | None = None
         size_key = (data_set.index, "size")
         try:
             faults = list(data_set.prepare(load_peaks=False))
+            self._check_calibration()
         except BaseException:
             data_set.close()
             raise
@@ -80,7 +83,12 @@ class Spectra:
         self._data_set.close()
 
     def catch_up(self, now: float, patience: float) -> None:
-        """Take in new peaks and trace files. Raises Rewritten if the peak list was."""
+        """Take in new peaks and trace files. Raises Rewritten if the peak list was.
+
+        Raises InputError once the mass calibration has turned out to fit no polarity.
+        """
+        if self._misfit:
+            raise self._misfit
         if self._peaks:
             self._read_peaks(self._peaks, now, patience)
         if (files := self._data_set.trace_files) and self._scanned != self._folder.version:
@@ -92,6 +100,8 @@ class Spectra:
 
     def particle(self, row: Row, entry: Entry, *, out_of_patience: bool) -> Particle:
         """Raises NotYet, or an InputError that waiting may mend."""
+        if self._misfit:
+            raise NotYet
         if peak_list := self._data_set.peak_list:
             # Nothing marks the end of a row's peaks but the start of a later row's.
             if row.seq >= peak_list.last_row() and not (out_of_patience and self._peaks_quiet):
@@ -110,7 +120,11 @@ class Spectra:
             raise NotYet
         particle = self._data_set.particle(row)
         if row.seq in _ROWS_TO_CHECK_AT:
-            self._check_calibration()
+            try:
+                self._check_calibration()
+            except InputError as error:
+                self._misfit = error  # `catch_up` raises it, as it holds up the whole data set
+                raise NotYet from None
         if is_half:
             self._halves[row.seq] = entry.time
             if len(self._halves) > _HALVES_REMEMBERED:
@@ -118,12 +132,9 @@ class Spectra:
         return particle
 
     def _check_calibration(self) -> None:
-        try:
-            faults = list(self._data_set.check_calibration())
-        except InputError as error:
-            faults = [error]
-        for fault in faults:
-            self._tally.refuse(fault, (self._data_set.index, "mass"))
+        key = (self._data_set.index, "mass")
+        if fault := next(self._data_set.check_calibration(), None):
+            self._tally.refuse(fault, key)
 
     def check_end(self, rows: int) -> None:
         if (peak_list := self._data_set.peak_list) and (last := peak_list.last_row()) > rows:

@@ -7,29 +7,21 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-POINTS, BASELINE = 15_000, 40
-LAWS = ((0.0014, -0.25), (0.0013, -0.07))
+from ionstream.generator.traces import LAWS, POINTS, simulate_traces
+
 CALIBRATION = "".join(f"{value}\r\n" for law in LAWS for value in law) + "2002,7.000\r\n"
 START = datetime(2015, 12, 5, 12, 23, 53)
 SALT = [(23, 9000), (39, 2000), (41, 150), (81, 900), (83, 300), (-35, 3000), (-37, 1000), (-93, 800), (-95, 500)]
 
 
-def samples(peaks, polarity, *, shift=0.0, tilt=0.0, seed=0, law=None):
-    """One polarity's trace with noise. Drift moves the root of each m/z by `shift`, plus `tilt` about m/z 36."""
-    slope, intercept = law or LAWS[polarity]
-    trace = np.random.default_rng(seed).normal(BASELINE + 0.5, 0.6, POINTS)
-    for mz, area in peaks:
-        root = np.sqrt(abs(mz))
-        centre = (root + shift + tilt * (root - 6) - intercept) / slope
-        if (mz < 0) == polarity and 15 < centre < 0.88 * POINTS:
-            bins = np.arange(int(centre) - 15, int(centre) + 16)
-            trace[bins] += area * np.exp(-0.5 * ((bins - centre) / 2) ** 2) / (2 * np.sqrt(2 * np.pi))
-    return np.rint(trace).clip(0, 30_000).astype("i2")
+def samples(peaks, polarity, **how):
+    """One polarity's trace. `how` is as for `simulate_traces`: an ideal detector with no drift, unless it says more."""
+    return simulate_traces(peaks, **how)[polarity]
 
 
-def tsi_trace(peaks, *, version=770, counter=1, transit=3000, **drift):
+def tsi_trace(peaks, *, version=770, counter=1, transit=3000, **how):
     header = struct.pack("<Hiii", version, POINTS, counter, transit).ljust(892 if version < 700 else 728, b"\0")
-    both = np.concatenate([samples(peaks, polarity, **drift) for polarity in (0, 1)])
+    both = np.concatenate(simulate_traces(peaks, **how))
     return header + (both.astype("<u2") if version in (770, 202) else both.clip(0, 255).astype("u1")).tobytes()
 
 
@@ -45,14 +37,14 @@ def tsi_row(name, number):
     return f"{number},{name}\\{name}-{number:05}.amz,{3000 + number},65535,0.001031,{time:%m/%d/%Y %H:%M:%S}\r\n"
 
 
-def write_tsi(folder, particles):
+def write_tsi(folder, particles, **how):
     folder.mkdir(parents=True)
     name = folder.name
     (folder / f"{name}.par").write_text(f"[ATOFMS PARFile]\r\nDatasetName={name}\r\n")
     (folder / "mass.cal").write_text(CALIBRATION)
     (folder / f"{name}.set").write_text("".join(tsi_row(name, number + 1) for number in range(len(particles))))
     for number, peaks in enumerate(particles, 1):
-        (folder / f"{name}-{number:05}.amz").write_bytes(zipped(tsi_trace(peaks, counter=number, seed=number)))
+        (folder / f"{name}-{number:05}.amz").write_bytes(zipped(tsi_trace(peaks, counter=number, seed=number, **how)))
     return folder
 
 

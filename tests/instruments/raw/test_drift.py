@@ -3,10 +3,11 @@ import pytest
 
 from ionstream import read_particles
 from ionstream.generator.simulator import simulate_particles
+from ionstream.generator.traces import simulate_traces
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.drift import find_drift
 from ionstream.instruments.raw.peaks import pick_peaks
-from tests.instruments.raw.instrument import LAWS, SALT, samples
+from tests.instruments.raw.instrument import LAWS, SALT
 
 DUST = [(23, 700), (27, 2500), (40, 9000), (44, 200), (56, 4000), (57, 2500), (96, 900), (112, 400)]
 DUST += [(-16, 900), (-17, 700), (-60, 2000), (-76, 2500), (-79, 600)]
@@ -17,8 +18,9 @@ OTHER_INSTRUMENT = ((0.0019, 0.3), (0.0021, -0.6))
 
 
 def corrected(peaks, laws=LAWS, **drift):
-    traces = {polarity: samples(peaks, polarity, law=laws[polarity], **drift) for polarity in (0, 1)}
-    return pick_peaks(traces, laws, ReadOptions())
+    traces = dict(enumerate(simulate_traces(peaks, laws=laws, **drift)))
+    picked = pick_peaks(traces, laws, ReadOptions())
+    return picked.peaks, picked.drift
 
 
 @pytest.mark.parametrize("peaks", [SALT, DUST, SOOT, SMOKE], ids=["salt", "dust", "soot", "smoke"])

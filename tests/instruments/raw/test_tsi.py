@@ -30,16 +30,18 @@ def enchilada(data):
 
 
 def test_enchiladas_settings_give_its_areas_and_its_sound_masses(data, enchilada):
-    particles = list(read_particles(data / "tsi/b", min_height=10, min_area=20, min_share=0.1))
+    particles = list(read_particles(data / "tsi/b", picker="runs", min_height=10, min_area=20, min_share=0.1))
     found = [(particle.seq, round(mz), area) for particle in particles for mz, area in particle.peaks]
     assert [(seq, mz > 0, area) for seq, mz, area in found] == [(seq, mz > 0, area) for seq, mz, area in enchilada]
     assert {peak for peak in enchilada if peak[1] > 0 and peak[0] not in (8, 10)} <= set(found)
     assert [mz for seq, mz, _ in found if seq in (1, 5) and mz < 0] == [-97, -97]
 
 
-def test_potassium_is_labeled_calcium_only_without_the_correction(data):
+@pytest.mark.parametrize("picker", ["clean", "runs"])
+def test_potassium_is_labeled_calcium_only_without_the_correction(data, picker):
     first = data / "tsi/b/b-040804153913-00001.amz"
-    ((corrected,), (plain,)) = (list(read_particles(first, correct_drift=choice)) for choice in (True, False))
+    (corrected,) = read_particles(first, picker=picker)
+    (plain,) = read_particles(first, picker="runs", correct_drift=False)
     assert max(plain.peaks, key=lambda peak: peak[1])[0] == pytest.approx(39.64, abs=0.03)
     assert plain.drift is None
     assert not corrected.drift["positive"].unsure
