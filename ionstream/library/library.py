@@ -13,7 +13,7 @@ from ionstream.library.family import MAX_FAMILIES, Family
 from ionstream.library.files import MAX_SIGNATURES, TOO_MANY_SIGNATURES, Entry, read_file, read_text, write_file
 from ionstream.library.names import describe_unknown_ion
 from ionstream.library.native import write_native
-from ionstream.library.signature import GROUP_SEPARATOR, Signature
+from ionstream.library.signature import GROUP_SEPARATOR, Signature, excerpt
 from ionstream.particle import POLARITIES, Polarity
 
 BUILTIN_FILE = Path(__file__).with_name("builtin") / "peaks.txt"
@@ -58,11 +58,26 @@ class Library:
         return cls.from_entries(read_text(text, place))
 
     @staticmethod
-    @cache
-    def builtin() -> "Library":
-        """Common ions of ambient aerosol, in both polarities, and their families."""
-        files = (BUILTIN_FILE, BUILTIN_FAMILIES)
-        return Library.from_entries(entry for file in files for entry in read_text(file.read_text("utf-8"), str(file)))
+    def builtin(version: str | None = None) -> "Library":
+        """Common ions of ambient aerosol, in both polarities, and their families. `version` picks an older one."""
+        if version is None:
+            return _read_shipped(BUILTIN_FILE, BUILTIN_FAMILIES)
+        if library := Library.shipped(version):
+            return library
+        known = ", ".join(Library.shipped_versions())
+        raise LibraryError(f"no built-in library has the version {excerpt(version)}: the built-in versions are {known}")
+
+    @staticmethod
+    def shipped(version: str) -> "Library | None":
+        """The built-in library, of this release or an earlier one, that has this whole id. None if there is none."""
+        if older := _older_files().get(version):
+            return _read_shipped(older)
+        return Library.builtin() if version == Library.builtin().version else None
+
+    @staticmethod
+    def shipped_versions() -> tuple[str, ...]:
+        """The ids that `shipped` knows: the present built-in library's, and then the older ones."""
+        return (Library.builtin().version, *_older_files())
 
     @property
     def signatures(self) -> tuple[Signature, ...]:
@@ -118,6 +133,17 @@ class Library:
 
     def __repr__(self) -> str:
         return f"<Library {self._version} of {len(self)} signatures>"
+
+
+@cache
+def _read_shipped(*files: Path) -> Library:
+    return Library.from_entries(entry for file in files for entry in read_text(file.read_text("utf-8"), str(file)))
+
+
+@cache
+def _older_files() -> dict[str, Path]:
+    """Each built-in library of an earlier release is kept beside the present one, in a file named by its id."""
+    return {file.stem: file for file in sorted(BUILTIN_FILE.parent.glob("[0-9a-f]" * _VERSION_DIGITS + ".txt"))}
 
 
 def distinct_signatures(entries: Iterable[tuple[Signature, str]]) -> list[Signature]:
