@@ -13,6 +13,7 @@ from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
 from ionstream.errors import InputError, SettingsError
 from ionstream.mining.baskets import DEFAULT_SIZE_EDGES, Basketing, Items
+from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
 
 if TYPE_CHECKING:
     from ionstream.labeling.results import LabelSet
@@ -34,14 +35,15 @@ class FilterFlags(TimeFlags):
         list[str] | None, flag_under("Filter", "Only this source, with or without its @ part; repeat for more.", "NAME")
     ] = None
 
-    def read(self, path: str, library: "Library | None" = None) -> "Results":
-        return Results(path, self, library)
+    def read(self, path: str, library: "Library | None" = None, *, needs_reading: bool = False) -> "Results":
+        """With `needs_reading`, records from before version 0.2 are left out, and the command fails at its end."""
+        return Results(path, self, library, needs_reading)
 
 
 class Results(Refusals):
     """One pass over the records that the filters keep. Bad lines are reported and counted; the rest go on."""
 
-    def __init__(self, path: str, flags: FilterFlags, library: "Library | None") -> None:
+    def __init__(self, path: str, flags: FilterFlags, library: "Library | None", needs_reading: bool = False) -> None:
         from ionstream.mining.records import file_of
 
         super().__init__()
@@ -50,6 +52,8 @@ class Results(Refusals):
         self._flags, self._library, self._times = flags, library, flags.selection()
         self._sizes = (flags.min_diameter or 0, math.inf if flags.max_diameter is None else flags.max_diameter)
         self._unsized = 0
+        self._needs_reading = needs_reading
+        self._without_reading = 0
         self._versions: set[str] = set()
         if not 0 <= self._sizes[0] < self._sizes[1]:
             raise SettingsError("--min-diameter must be at least 0, and less than --max-diameter")
@@ -59,10 +63,16 @@ class Results(Refusals):
 
         for stored in read_stored(self.path, self.report):
             self.read += 1
-            if self._keeps(stored.record):
-                self._note_version(stored.record.library)
-                self.kept += 1
-                yield stored
+            if not self._keeps(stored.record):
+                continue
+            if self._needs_reading and not has_reading(stored.record):
+                self._without_reading += 1
+                continue
+            self._note_version(stored.record.library)
+            self.kept += 1
+            yield stored
+        if self._without_reading and not self.kept:
+            raise InputError(f"{self.path}: its particles have {NO_READING}: {LABEL_AGAIN}")
 
     def label_sets(self, needed_for: str) -> Iterator["LabelSet"]:
         from ionstream.labeling.results import LabelSet
@@ -79,6 +89,9 @@ class Results(Refusals):
                 say(f"Particles left out because they have no {what} to filter by: {count:,}.", "warning")
         if self.read and not self.kept:
             say(f"The filters keep none of the {self.read:,} particles.", "warning")
+        if self._without_reading:
+            left_out = f"{self._without_reading:,} of {self.read:,} particles were left out"
+            raise InputError(f"{self.path}: {left_out}. They have {NO_READING}: {LABEL_AGAIN}")
         self.raise_if_refused()
 
     def _keeps(self, particle: "ParticleHeader") -> bool:
@@ -108,14 +121,17 @@ RecordsLibrary = Annotated[
 
 @dataclass(frozen=True)
 class BasketFlags:
-    items: Annotated[Items | None, flag_under("Items", "Present ions (the default), or detected ones, traces too.")] = (
-        None
-    )
+    items: Annotated[
+        Items | None,
+        flag_under("Items", "Ions that are present (the default), detected (traces too), or named by the reading."),
+    ] = None
     with_size: Annotated[bool, flag_under("Items", "Add the particle's size bin as an item.")] = False
     size_edges: Annotated[
         str | None, flag_under("Items", "The bins' edges, in um. Default: 0.2,0.5,1,2.5.", "UM,UM,...")
     ] = None
     with_hour: Annotated[bool, flag_under("Items", "Add the hour of day as an item.")] = False
+    with_type: Annotated[bool, flag_under("Items", "Add the particle's type as an item, such as type:soot.")] = False
+    with_coatings: Annotated[bool, flag_under("Items", "Add its coatings as items, such as coating:nitrate.")] = False
 
     def basketing(self) -> Basketing:
         edges: tuple[float, ...] = DEFAULT_SIZE_EDGES if self.with_size else ()
@@ -124,4 +140,4 @@ class BasketFlags:
                 edges = tuple(map(float, self.size_edges.split(",")))
             except ValueError:
                 raise SettingsError(f"size edges {self.size_edges!r} must be numbers with commas between") from None
-        return Basketing(self.items or "present", edges, self.with_hour)
+        return Basketing(self.items or "present", edges, self.with_hour, self.with_type, self.with_coatings)

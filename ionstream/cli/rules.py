@@ -41,7 +41,9 @@ def rules(
     limits = RuleLimits(
         min_support=min_support, min_confidence=min_confidence, min_lift=min_lift, max_length=max_length
     )
-    miner, results = RuleMiner(basket_flags.basketing()), filters.read(file)
+    basketing = basket_flags.basketing()
+    miner = RuleMiner(basketing)
+    results = filters.read(file, needs_reading=basketing.needs_reading)
     outputs = Outputs([output], inputs=[results.path])
     require_extra("mining", "mlxtend")
     for stored in results:

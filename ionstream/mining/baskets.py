@@ -9,8 +9,9 @@ from typing import Literal, TypeAlias
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
 from ionstream.library.signature import GROUP_SEPARATOR
+from ionstream.mining.reading import require_reading
 
-Items: TypeAlias = Literal["present", "detected"]
+Items: TypeAlias = Literal["present", "detected", "named"]
 DEFAULT_SIZE_EDGES = (0.2, 0.5, 1.0, 2.5)
 
 
@@ -21,23 +22,45 @@ class Basketing:
     items: Items = "present"
     size_edges: tuple[float, ...] = ()
     with_hour: bool = False
+    with_type: bool = False
+    with_coatings: bool = False
 
     def __post_init__(self) -> None:
         if not all(low < high for low, high in pairwise((0, *self.size_edges, math.inf))):
             raise SettingsError("size edges must be diameters above 0 that rise from each to the next")
 
+    @property
+    def needs_reading(self) -> bool:
+        """Whether a record from before version 0.2 is of no use. `certain` raises InputError for one."""
+        return self.items == "named" or self.with_type or self.with_coatings
+
+    def ions(self, transaction: Transaction) -> list[str]:
+        """The sorted ions and groups that are present, detected or named."""
+        if self.items == "named":
+            require_reading(transaction)
+            return transaction.named or []
+        return transaction.items if self.items == "present" else transaction.detected
+
     def certain(self, transaction: Transaction) -> list[str]:
-        """Sorted ions and groups, then the size bin and the hour if they are wanted and known."""
-        names = list(dict.fromkeys(transaction.items if self.items == "present" else transaction.detected))
+        """Sorted ions and groups, then the size bin, hour, type and coatings if they are wanted and known."""
+        if self.needs_reading:
+            require_reading(transaction)
+        names = list(dict.fromkeys(self.ions(transaction)))
         if self.size_edges and transaction.diameter_um is not None:
             names.append(self._size_item(bisect_right(self.size_edges, transaction.diameter_um)))
         if self.with_hour and transaction.time is not None:
             names.append(_hour_item(transaction.time.hour))
+        if self.with_type:
+            names.append(f"type:{transaction.type}")
+        if self.with_coatings:
+            names += [f"coating:{coating}" for coating in dict.fromkeys(transaction.coatings or ())]
         return names
 
     def possible(self, transaction: Transaction) -> frozenset[str]:
         """The certain items, the uncertain ions, and the members of the certain groups. Test it with `holds`."""
         names = [*self.certain(transaction), *transaction.uncertain]
+        if self.items == "named":
+            names += transaction.detected
         return frozenset(member for name in names for member in (name, *name.split(GROUP_SEPARATOR)))
 
     def added_items(self) -> list[str]:

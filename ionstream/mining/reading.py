@@ -1,0 +1,19 @@
+"""What needs a record's reading (named ions, type and coatings), which records from before version 0.2 lack."""
+
+from ionstream.errors import InputError
+from ionstream.labeling.results import LabelSet, Transaction
+
+NO_READING = "no named ions, type or coatings, as in records from before version 0.2"
+LABEL_AGAIN = "label them again with `ionstream label`"
+
+
+def has_reading(record: LabelSet | Transaction) -> bool:
+    if isinstance(record, Transaction) and record.named is None:
+        return False
+    return record.type is not None
+
+
+def require_reading(record: LabelSet | Transaction) -> None:
+    """A record with no reading must not pass for a particle in which nothing was named."""
+    if not has_reading(record):
+        raise InputError(f"particle {record.source}:{record.seq} has {NO_READING}: {LABEL_AGAIN}")
