@@ -1,6 +1,7 @@
 """`ionstream discover`: candidate signatures from the signal that a library leaves unexplained."""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -57,17 +58,18 @@ def discover(
     )
     results = filters.read(file)
     _check_output(output, [results.path, *(source for source in library or () if source != BUILTIN)], overwrite)
-    known = load_library(library)
+    given = load_library(library) if library else None
 
     from ionstream.deconvolution.discovery.report import library_text, report_lines
     from ionstream.deconvolution.discovery.sample import draw_sample
     from ionstream.deconvolution.discovery.search import discover_signatures
     from ionstream.labeling.labeler import Labeler
+    from ionstream.library import Library
     from ionstream.library.files import write_file
 
-    versions = _Versions(known, given=bool(library))
+    versions = _Versions()
     drawn = draw_sample(versions.note(results.label_sets("discover")), settings.sample, settings.seed)
-    versions.check(results.path)
+    known = versions.choose(given, results.path)
     if not drawn:
         results.finish()
     Labeler(known).warm_up(lambda: say("Compiling the labeling kernel, once. This takes about a minute."))
@@ -78,15 +80,17 @@ def discover(
         raise InputError(f"{results.path}: {error}") from None
     for polarity, spectra in discovery.too_few.items():
         say(f"Too few {polarity} spectra to search: {spectra:,}, and it takes {settings.least_spectra:,}.", "warning")
+    text = library_text(discovery)
+    written = Library.from_text(text)
     if discovery.candidates:
-        write_file(output, library_text(discovery))
+        write_file(output, text)
     print(printable("\n".join(report_lines(discovery)).rstrip()), flush=True)
     if not discovery.candidates:
         say(f"Nothing found: no unexplained pattern is common and strong enough. {output} was not written.")
-    elif discovery.new == known:
+    elif written == known:
         say(f"Wrote {output}: every candidate looks like mass drift, so the library in it is unchanged.")
     else:
-        say(f"Wrote {output}: version {discovery.new.version}, with {len(discovery.new) - len(known)} more signatures.")
+        say(f"Wrote {output}: version {written.version}, with {len(written) - len(known)} more signatures.")
         say(f"Nothing is published or activated. After review: ionstream library publish {shlex.quote(str(output))}")
     results.finish()
 
@@ -100,26 +104,32 @@ def _check_output(output: Path, inputs: list[str], overwrite: bool) -> None:
 
 
 class _Versions:
-    """Records name their library and do not hold it. The one given must be named; the default must be the latest."""
+    """Records name their library and do not hold it. The one given must be named; the default is the latest named."""
 
-    def __init__(self, library: "Library", *, given: bool) -> None:
-        self._version, self._given = library.version, given
+    def __init__(self) -> None:
         self._latest: str | None = None
-        self._own = self._others = 0
+        self._counts: Counter[str] = Counter()
 
     def note(self, label_sets: Iterator["LabelSet"]) -> Iterator["LabelSet"]:
         for label_set in label_sets:
             self._latest = label_set.library
-            self._own += label_set.library == self._version
-            self._others += label_set.library != self._version
+            self._counts[label_set.library] += 1
             yield label_set
 
-    def check(self, path: str) -> None:
-        if self._latest not in (None, self._version) and not (self._given and self._own):
+    def choose(self, given: "Library | None", path: str) -> "Library":
+        from ionstream.library import Library
+
+        if self._latest is None:
+            return given or Library.builtin()
+        library = given or Library.shipped(self._latest)
+        if library is None or not self._counts[library.version]:
+            fetching = f"If a worker used it, `ionstream library fetch {self._latest} -o FILE` gets it"
+            is_shipped = Library.shipped(self._latest)
+            advice = "leave out --library" if is_shipped else f"give that library with --library. {fetching}"
             raise SettingsError(
-                f"{path} was {'last ' * bool(self._own)}labeled with library {self._latest}, not "
-                f"{self._version if self._given else 'the built-in one'}: give that library with --library. "
-                f"If a worker used it, `ionstream library fetch {self._latest} -o FILE` gets it"
+                f"{path} was {'last ' * (len(self._counts) > 1)}labeled with library {self._latest}, not "
+                f"{given.version if given else 'a built-in one'}: {advice}"
             )
-        if self._others:
-            say(f"Records of other versions, labeled again with library {self._version}: {self._others:,}.")
+        if others := self._counts.total() - self._counts[library.version]:
+            say(f"Records of other versions, labeled again with library {library.version}: {others:,}.")
+        return library

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.library_sources import BUILTIN, LibraryOutput, Sources, load_library, read_entries, write_library
+from ionstream.cli.library_sources import BUILTIN, LibraryOutput, Sources, load_library, write_library
 from ionstream.cli.library_versions import activate, fetch, publish, versions
-from ionstream.cli.terminal import printable
+from ionstream.cli.terminal import printable, say
 from ionstream.errors import LibraryError, SettingsError
 from ionstream.labeling.settings import DEFAULT_SLACK, DEFAULT_THRESHOLDS
 
@@ -34,20 +34,21 @@ def build(
         list[str] | None, typer.Option(metavar="ION,...", help="Leave out these ions of the --from libraries.")
     ] = None,
     output: LibraryOutput = None,
+    copy_families: Annotated[
+        bool, typer.Option("--copy-families", help="Write in the built-in families that it lacks, to edit or keep.")
+    ] = False,
 ) -> None:
     """Make a library from formulas, or from other libraries with ions added or left out."""
-    from ionstream.library import Library
-    from ionstream.library.library import distinct_signatures
+    from ionstream.library.sources import read_sources
 
     if not formulas and not sources:
         raise SettingsError(f"give some formulas, as in 'library build K+ Na+ NO3-', or --from {BUILTIN}")
     if without and not sources:
         raise SettingsError("--without leaves ions out of another library: name that one with --from")
-    entries = read_entries(sources or [])
-    left_out = _pick_names(without or [], [signature for signature, _ in entries])
-    entries = [(signature, place) for signature, place in entries if signature.name not in left_out]
-    entries += [(signature, "the command line") for signature in _parse_formulas(formulas or [])]
-    write_library(Library(distinct_signatures(entries)), output)
+    parts = read_sources(sources or [])
+    left_out = _pick_names(without or [], parts.signatures)
+    library = parts.edited(left_out, _parse_formulas(formulas or []), "the command line").join(say)
+    write_library(library.with_builtin_families() if copy_families else library, output)
 
 
 def show(
@@ -59,8 +60,12 @@ def show(
         int | None,
         typer.Option(metavar="M/Z", help="Only ions with a peak here; a negative m/z means the negative polarity."),
     ] = None,
+    families: Annotated[
+        bool, typer.Option("--families", help="List the families instead; with --ions or --mz, those of each ion.")
+    ] = False,
 ) -> None:
-    """List a library's version, ions and peaks."""
+    """List a library's version, ions and peaks, or its families."""
+    from ionstream.library.family_reports import list_families, list_memberships
     from ionstream.library.reports import list_ions
 
     library = load_library(sources)
@@ -71,19 +76,29 @@ def show(
     if ions:
         names = _pick_names(ions, library.signatures)
         shown = tuple(signature for signature in shown if signature.name in names)
-    table = list_ions(shown, all_peaks=bool(ions) or mz is not None) if shown else [f"No ion has a peak at m/z {mz}"]
-    _print([_heading(sources, library), "", *table])
+    is_picked = bool(ions) or mz is not None
+    if not shown:
+        lines = ["", f"No ion has a peak at m/z {mz}"]
+    elif not families:
+        lines = ["", *list_ions(shown, all_peaks=is_picked)]
+    elif is_picked:
+        lines = ["", *list_memberships(library, shown)]
+    else:
+        lines = list(list_families(library))
+    _print([_heading(sources, library), *lines])
 
 
 def diff(
-    old: Annotated[str, typer.Argument(metavar="OLD", help=f"A library file or '{BUILTIN}'.")],
+    old: Annotated[str, typer.Argument(metavar="OLD", help=f"A library file, '{BUILTIN}' or '{BUILTIN}:ID'.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="The library to compare with it.")],
 ) -> None:
-    """List the ions that were removed, added or changed between two libraries."""
+    """List the ions and families that were removed, added or changed between two libraries."""
+    from ionstream.library.family_reports import list_family_changes
     from ionstream.library.reports import list_changes
 
     before, after = load_library([old]), load_library([new])
-    _print([_heading([old], before), _heading([new], after), "", *list_changes(before, after)])
+    changes = [*list_changes(before, after), *list_family_changes(before, after)]
+    _print([_heading([old], before), _heading([new], after), "", *changes])
 
 
 def check(
@@ -92,7 +107,8 @@ def check(
         float, typer.Option(metavar="DISTANCE", help="List ions whose patterns are this near, in L1.")
     ] = DEFAULT_WITHIN,
 ) -> None:
-    """Give a library's rank, and the ions that spectra cannot tell apart."""
+    """Give a library's rank, the ions that spectra cannot tell apart, and those in no family."""
+    from ionstream.library.family_reports import list_family_gaps
     from ionstream.library.reports import list_ambiguities
 
     if not 0 <= within < 2:
@@ -100,7 +116,7 @@ def check(
             f"--within is {within}: it must be at least 0 (equal patterns) and below 2 (no shared peak)"
         )
     library = load_library(sources)
-    _print([_heading(sources, library), *list_ambiguities(library, within)])
+    _print([_heading(sources, library), *list_ambiguities(library, within), *list_family_gaps(library)])
 
 
 HELP = "Build and examine signature libraries, and choose the one that workers use."
@@ -130,9 +146,11 @@ def _pick_names(arguments: list[str], signatures: Iterable["Signature"]) -> set[
 
 
 def _heading(sources: list[str] | None, library: "Library") -> str:
+    from ionstream.library.family_reports import describe_origin
     from ionstream.library.reports import summarize
 
-    return f"{' + '.join(sources or [BUILTIN])}: {summarize(library)}"
+    borrowing = "" if library.families else f", {describe_origin(library)}"
+    return f"{' + '.join(sources or [BUILTIN])}: {summarize(library)}{borrowing}"
 
 
 def _print(lines: Iterable[str]) -> None:

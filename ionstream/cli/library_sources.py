@@ -1,4 +1,4 @@
-"""Libraries as commands name them: files, or the word `builtin`."""
+"""Libraries as commands name them: files, the word `builtin`, or a built-in version."""
 
 import sys
 from pathlib import Path
@@ -9,35 +9,21 @@ import typer
 from ionstream.cli.terminal import say
 
 if TYPE_CHECKING:
-    from ionstream.library import Family, Library, Signature
+    from ionstream.library import Library
 
 BUILTIN = "builtin"
 
 Sources = Annotated[
     list[str] | None,
-    typer.Argument(metavar="LIBRARY", help=f"Library files or '{BUILTIN}', joined. Default: {BUILTIN}."),
+    typer.Argument(metavar="LIBRARY", help=f"Files, '{BUILTIN}' or '{BUILTIN}:ID', joined. Default: {BUILTIN}."),
 ]
 LibraryOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")]
 
 
-def read_entries(sources: list[str]) -> list[tuple["Signature | Family", str]]:
-    """The signatures of each source with their places, not yet joined, so that --without can settle a clash."""
-    from ionstream.library import Library
-    from ionstream.library.files import read_file
-
-    entries: list[tuple[Signature | Family, str]] = []
-    for source in sources:
-        if source == BUILTIN:
-            entries += [(item, BUILTIN) for item in (*Library.builtin().signatures, *Library.builtin().families)]
-        else:
-            entries += read_file(Path(source))
-    return entries
-
-
 def load_library(sources: list[str] | None) -> "Library":
-    from ionstream.library import Library
+    from ionstream.library.sources import read_sources
 
-    return Library.from_entries(read_entries(sources or [BUILTIN]))
+    return read_sources(sources or [BUILTIN]).join(say)
 
 
 def write_library(library: "Library", output: Path | None) -> None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ionstream.stream.catalog import Catalog
 
 VersionId = Annotated[
-    str, typer.Argument(metavar="ID", help="A published version's id, or its first four digits or more.")
+    str, typer.Argument(metavar="ID", help="A published version's id (four digits will do), or a built-in one's.")
 ]
 
 

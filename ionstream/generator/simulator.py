@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ionstream.errors import SettingsError
 from ionstream.generator.particle_types import PARTICLE_TYPES
 from ionstream.library import Library, Signature
+from ionstream.library.library import FIRST_BUILTIN
 from ionstream.particle import Particle, Peak
 
 DEFAULT_RATE = 4.0
@@ -60,7 +61,8 @@ def simulate_particles(
         raise SettingsError(f"rate is {rate}: it must be a finite number of particles a second, at least {MIN_RATE}")
     if source == "":
         raise SettingsError("source is empty: give the simulated instrument a name")
-    instrument = _Instrument(np.random.default_rng(seed), Library.builtin())
+    # A fixed version, so that a seed gives the same particles in every release.
+    instrument = _Instrument(np.random.default_rng(seed), Library.builtin(FIRST_BUILTIN))
     source = source or f"simulator@{secrets.token_hex(6)}"
     return islice(instrument.particles(rate, source, start or datetime.now(UTC)), count)
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ionstream.errors import LibraryError
-from ionstream.library.signature import excerpt
+from ionstream.library.signature import MAX_NAME_LENGTH, excerpt
 
 MAX_FAMILIES = 200
 OTHER_TYPE = "other"
 """The type of a particle that no family accounts for."""
+
 
 _WORD = re.compile(r"[^\W_][\w.+-]{0,59}")
 
@@ -61,18 +62,20 @@ class Family:
         if background and (type or coating):
             raise LibraryError(f"family {name}: a background family can have no type or coating")
         members: dict[str, float] = {}
-        for ion, share in ions.items() if isinstance(ions, Mapping) else ions:
+        for ion, share in _pairs(ions, name):
+            if not isinstance(ion, str) or not 0 < len(ion) <= MAX_NAME_LENGTH:
+                raise LibraryError(f"family {name}: {excerpt(ion)} is not an ion's name")
             if ion in members:
                 raise LibraryError(f"family {name} lists {excerpt(ion)} twice")
-            members[ion] = _positive(share, f"family {name}: the weight of {excerpt(ion)}")
+            members[ion] = positive_number(share, f"family {name}: the weight of {excerpt(ion)}")
         if not members:
             raise LibraryError(f"family {name} has no ions: write each as ION:WEIGHT, as in Na+:100")
-        if _positive(least, f"family {name}: least") > 1:
+        if positive_number(least, f"family {name}: least") > 1:
             raise LibraryError(f"family {name}: least is {least}: it is a share of the signal, up to 1")
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "ions", tuple(sorted(members.items(), key=lambda member: (-member[1], member[0]))))
         object.__setattr__(self, "type", type)
-        object.__setattr__(self, "weight", _positive(weight, f"family {name}: weight"))
+        object.__setattr__(self, "weight", positive_number(weight, f"family {name}: weight"))
         object.__setattr__(self, "coating", coating)
         object.__setattr__(self, "least", float(least))
         object.__setattr__(self, "background", bool(background))
@@ -93,7 +96,14 @@ class Family:
         )
 
 
-def _positive(value: float, what: str) -> float:
+def _pairs(ions: Mapping[str, float] | Iterable[tuple[str, float]], family: str) -> list[tuple[str, float]]:
+    try:
+        return [(ion, share) for ion, share in (ions.items() if isinstance(ions, Mapping) else ions)]
+    except (TypeError, ValueError):
+        raise LibraryError(f"family {family}: give each ion a weight, as in {{'Na+': 100, 'Cl-': 50}}") from None
+
+
+def positive_number(value: float, what: str) -> float:
     try:
         if 1e-12 <= float(value) <= 1e12 and math.isfinite(value):
             return float(value)

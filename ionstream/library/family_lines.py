@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ionstream.errors import LibraryError
-from ionstream.library.family import MAX_FAMILIES, Family
+from ionstream.library.family import MAX_FAMILIES, Family, positive_number
 from ionstream.library.signature import excerpt
 
 KEYWORD = "family"
 _BACKGROUND = "background"
+_NUMBER_HINT = "write it as in Na+:2.5 or weight=2.5, with a decimal point, and only spaces between ions"
 _WORD_OPTIONS, _NUMBER_OPTIONS = ("type", "coating"), ("weight", "least")
+OPTIONS = (*_WORD_OPTIONS, *_NUMBER_OPTIONS, _BACKGROUND)
 
 
 class FamilyLines:
@@ -61,15 +63,15 @@ def write_families(families: Iterable[Family]) -> list[str]:
         words = [_BACKGROUND] * family.background
         for option in (*_WORD_OPTIONS, *_NUMBER_OPTIONS):
             if (value := getattr(family, option)) != getattr(plain, option):
-                words.append(f"{option}={_spell(value)}")
-        words += ["\\" * ion.startswith(("#", "\\")) + f"{ion}:{_spell(weight)}" for ion, weight in family.ions]
+                words.append(f"{option}={spell(value)}")
+        words += ["\\" * ion.startswith(("#", "\\")) + f"{ion}:{spell(weight)}" for ion, weight in family.ions]
         start = f"{KEYWORD} {family.name:<12} "
         wrapped = textwrap.wrap(" ".join(words), 100, break_long_words=False, break_on_hyphens=False)
         lines += [start + line for line in wrapped]
     return lines
 
 
-def _spell(value: str | float) -> str:
+def spell(value: str | float) -> str:
     return value if isinstance(value, str) else repr(value).removesuffix(".0")
 
 
@@ -81,6 +83,7 @@ def _set_once(values: dict[str, Any], key: str, value: object, family: str) -> N
 
 def _number(text: str, word: str) -> float:
     try:
-        return float(text)
+        number = float(text)
     except ValueError:
-        raise LibraryError(f"{excerpt(word)} does not end in a number: write it with a decimal point") from None
+        raise LibraryError(f"{excerpt(word)} does not end in a number: {_NUMBER_HINT}") from None
+    return positive_number(number, f"the number in {excerpt(word)}")

@@ -16,6 +16,8 @@ from ionstream.library.native import write_native
 from ionstream.library.signature import GROUP_SEPARATOR, Signature, excerpt
 from ionstream.particle import POLARITIES, Polarity
 
+BUILTIN = "builtin"
+FIRST_BUILTIN = "0208ea8f27370115"
 BUILTIN_FILE = Path(__file__).with_name("builtin") / "peaks.txt"
 BUILTIN_FAMILIES = BUILTIN_FILE.with_name("families.txt")
 _VERSION_DIGITS = 16
@@ -38,11 +40,18 @@ class Library:
         families: list[tuple[Family, str]] = []
 
         def signatures() -> Iterator[tuple[Signature, str]]:
+            has_ions = False
             for item, place in entries:
                 if isinstance(item, Family):
                     families.append((item, place))
                 else:
+                    has_ions = True
                     yield item, place
+            if families and not has_ions:
+                raise LibraryError(
+                    f"{families[0][1]}: there are families but no ions: join this file with a library that has "
+                    f"their ions, such as {BUILTIN}"
+                )
 
         distinct = distinct_signatures(signatures())
         return cls(distinct, _distinct_families(families, distinct))
@@ -91,14 +100,21 @@ class Library:
 
     def families_in_use(self) -> tuple[Family, ...]:
         """Its own families, or else the built-in ones for the ions that it shares with the built-in library."""
-        if self._families:
-            return self._families
+        return self._families or self._borrowed_families()
+
+    def with_builtin_families(self) -> "Library":
+        """A library that holds as its own the built-in families that this one lacks, for the ions that they share."""
+        own = {family.name for family in self._families}
+        copied = [family for family in self._borrowed_families() if family.name not in own]
+        return Library(self._signatures, [*self._families, *copied])
+
+    def _borrowed_families(self) -> tuple[Family, ...]:
         new_names = match_ions(Library.builtin().signatures, self._signatures)
         return tuple(kept for family in Library.builtin().families if (kept := family.renamed(new_names)))
 
     @property
     def version(self) -> str:
-        """A hash of the names, polarities, peaks and families: all that a label depends on, and nothing else."""
+        """A hash of the names, polarities, peaks and families: all that a label depends on, unless it borrows."""
         return self._version
 
     def of_polarity(self, polarity: Polarity) -> tuple[Signature, ...]:
@@ -165,10 +181,13 @@ def distinct_signatures(entries: Iterable[tuple[Signature, str]]) -> list[Signat
 def _distinct_families(entries: Iterable[tuple[Family, str]], signatures: Iterable[Signature]) -> tuple[Family, ...]:
     known = {signature.name for signature in signatures}
     by_name: dict[str, Family] = {}
+    places: dict[str, str] = {}
     for family, place in entries:
         prefix = f"{place}: " if place else ""
+        first_place = places.setdefault(family.name, place)
         if by_name.setdefault(family.name, family) != family:
-            raise LibraryError(f"{prefix}two different families are named {family.name}: rename or remove one")
+            other = f" (the other is at {first_place})" if first_place else ""
+            raise LibraryError(f"{prefix}two different families are named {family.name}{other}: rename or remove one")
         if len(by_name) > MAX_FAMILIES:
             raise LibraryError(f"{prefix}this is past the limit of {MAX_FAMILIES} families a library")
         for ion, _ in family.ions:

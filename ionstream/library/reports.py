@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from ionstream.library.family import Family
 from ionstream.library.library import Library
 from ionstream.library.signature import Signature
 from ionstream.particle import POLARITIES
@@ -16,7 +17,12 @@ _TERMS_SHOWN = 6
 
 def summarize(library: Library) -> str:
     positive, negative = (len(library.of_polarity(polarity)) for polarity in POLARITIES)
-    return f"version {library.version}, {positive:,} positive and {negative:,} negative ions"
+    families = f", {count_families(library.families)}" if library.families else ""
+    return f"version {library.version}, {positive:,} positive and {negative:,} negative ions{families}"
+
+
+def count_families(families: Sequence[Family]) -> str:
+    return "1 family" if len(families) == 1 else f"{len(families)} families"
 
 
 def list_ions(signatures: Sequence[Signature], *, all_peaks: bool) -> Iterator[str]:
@@ -27,8 +33,8 @@ def list_ions(signatures: Sequence[Signature], *, all_peaks: bool) -> Iterator[s
         for ion in signatures
     ]
     if all(ion.formula in (None, ion.name) for ion in signatures):
-        return _align([(mz, name, peaks) for mz, name, _, peaks in rows])
-    return _align(rows)
+        return align([(mz, name, peaks) for mz, name, _, peaks in rows])
+    return align(rows)
 
 
 def list_changes(old: Library, new: Library) -> Iterator[str]:
@@ -40,7 +46,7 @@ def list_changes(old: Library, new: Library) -> Iterator[str]:
     rows = [("removed", ion.name, f"m/z {_signed_mz(ion)}") for ion in removed]
     rows += [("added", ion.name, f"m/z {_signed_mz(ion)}") for ion in added]
     rows += [("changed", ion.name, _describe_change(before[ion.name], ion)) for ion in changed]
-    yield from _align(rows)
+    yield from align(rows)
     same = len(after) - len(added) - len(changed)
     yield f"{len(removed):,} removed, {len(added):,} added, {len(changed):,} changed, {same:,} the same"
 
@@ -68,7 +74,7 @@ def list_ambiguities(library: Library, within: float) -> Iterator[str]:
                 (str(_signed_mz(ions[0])), f"{distance:.4f}", "  ".join(ion.name for ion in ions))
                 for ions, distance in found.look_alikes
             ]
-            yield from (f"    {line}" for line in _align([("m/z", "Distance", "Ions"), *rows]))
+            yield from (f"    {line}" for line in align([("m/z", "Distance", "Ions"), *rows]))
         else:
             yield f"  No two patterns are within {within:g} of each other"
 
@@ -102,7 +108,7 @@ def _describe_mixture(mixture: "Mixture") -> str:
     return " + ".join(terms)
 
 
-def _align(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
+def align(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

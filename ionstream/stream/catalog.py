@@ -19,6 +19,7 @@ from kafka.errors import KafkaError
 
 from ionstream.errors import LibraryError
 from ionstream.library import Library
+from ionstream.library.library import BUILTIN
 from ionstream.particle import encode_record
 from ionstream.stream.clients import ensure_topics, make_consumer, make_producer
 from ionstream.stream.connection import Connection, StreamError
@@ -83,9 +84,12 @@ class Catalog:
             self.poll(0.05)
 
     def fetch(self, version: str) -> Library:
-        """The library with this id, or the only one whose id starts so."""
-        found = [known for known in self.versions if known.startswith(version.lower())]
-        if len(found) != 1 or len(version) < _SHORTEST_ID:
+        """The library with this id, or the only one whose id starts so. A built-in one need not be published."""
+        wanted = version.lower().removeprefix(f"{BUILTIN}:")
+        found = [known for known in self.versions if known.startswith(wanted)]
+        if not found and (shipped := Library.builtin() if wanted == BUILTIN else Library.shipped(wanted)):
+            return shipped
+        if len(found) != 1 or len(wanted) < _SHORTEST_ID:
             what = "is not enough of an id" if found else f"is not published on {self._topics.libraries}"
             raise LibraryError(f"library version {version!r} {what}: `ionstream library versions` lists them")
         return Library.from_text(self.versions[found[0]].text)
@@ -100,8 +104,10 @@ class Catalog:
         return True
 
     def activate(self, version: str) -> str:
-        """Have every worker use a published version, and give its whole id."""
-        version = self.fetch(version).version
+        """Have every worker use a published or built-in version, and give its whole id."""
+        library = self.fetch(version)
+        self.publish(library)
+        version = library.version
         self._send(f"activation:{uuid.uuid4()}", _Entry(schema=1, action="activate", version=version))
         return version
 

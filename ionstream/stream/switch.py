@@ -26,13 +26,12 @@ class Switch:
         self._unfit: str | None = None
         self._failure: Exception | None = None
         wanted = catalog.active if self._follows else None if choice == LOCAL else choice
-        if wanted is None:
-            # So that whatever version a record names can be fetched.
-            catalog.publish(local.library)
-        else:
+        if wanted is not None:
             self._use(wanted)
             if self._follows and wanted != local.library.version:
                 log.info("Library %s is active, and takes the place of this worker's own.", wanted)
+        # So that whatever version a record names can be fetched.
+        catalog.publish(self.labeler.library)
 
     @property
     def refusals(self) -> int:

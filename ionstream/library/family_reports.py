@@ -1,0 +1,106 @@
+"""A library's families in plain text, for `library show`, `diff` and `check`."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+
+from ionstream.library.family import OTHER_TYPE, Family
+from ionstream.library.family_lines import OPTIONS, spell, write_families
+from ionstream.library.library import Library
+from ionstream.library.reports import align, count_families
+from ionstream.library.signature import Signature
+
+_NAMES_SHOWN = 40
+
+
+def describe_origin(library: Library) -> str:
+    """How many families the reading uses, and whose they are."""
+    if library.families:
+        return f"{count_families(library.families)} of its own"
+    if borrowed := library.families_in_use():
+        return f"{count_families(borrowed)} borrowed from the built-in library"
+    return "no families, as it shares no ion with the built-in ones"
+
+
+def list_families(library: Library) -> Iterator[str]:
+    """The families in use, as the lines of a library file, so that they can be copied and edited."""
+    for family in library.families_in_use():
+        yield ""
+        yield from write_families([family])
+
+
+def list_memberships(library: Library, signatures: Sequence[Signature]) -> Iterator[str]:
+    """A table of each ion's families, with its weight in each."""
+    families = [(family.name, dict(family.ions)) for family in library.families_in_use()]
+    rows = [("Ion", "Families (family: weight)")]
+    for ion in signatures:
+        found = [f"{name}: {spell(weights[ion.name])}" for name, weights in families if ion.name in weights]
+        rows.append((ion.name, "  ".join(found) or "none"))
+    return align(rows)
+
+
+def list_family_changes(old: Library, new: Library) -> Iterator[str]:
+    """The families removed, added and changed, then their counts. Nothing if both libraries only borrow."""
+    if not old.families and not new.families:
+        return
+    before, after = ({family.name: family for family in library.families_in_use()} for library in (old, new))
+    removed = [name for name in before if name not in after]
+    added = [name for name in after if name not in before]
+    changed = [name for name, family in after.items() if before.get(name, family) != family]
+    rows = [("removed", f"family {name}", "") for name in removed]
+    rows += [("added", f"family {name}", _some(ion for ion, _ in after[name].ions)) for name in added]
+    rows += [("changed", f"family {name}", _describe_change(before[name], after[name])) for name in changed]
+    yield ""
+    if not old.families or not new.families:
+        yield f"The old library has {describe_origin(old)}; the new one has {describe_origin(new)}"
+    yield from align(rows)
+    same = len(after) - len(added) - len(changed)
+    yield f"Families: {len(removed)} removed, {len(added)} added, {len(changed)} changed, {same} the same"
+
+
+def list_family_gaps(library: Library) -> Iterator[str]:
+    """What the families let the reading say, and the ions that they say nothing of."""
+    families = library.families_in_use()
+    types = {family.type for family in families if family.type} - {OTHER_TYPE}
+    coatings = {family.coating for family in families if family.coating}
+    members = {ion for family in families for ion, _ in family.ions}
+    strays = [ion.name for ion in library.signatures if ion.name not in members]
+    lines = [
+        f"Types: {' '.join([*sorted(types), OTHER_TYPE])}",
+        f"Coatings: {' '.join(sorted(coatings)) or 'none'}",
+        f"Ions in no family ({len(strays):,}): {_some(strays)}" if strays else "Every ion is in a family",
+    ]
+    yield ""
+    yield f"The reading has {describe_origin(library)}"
+    for line in lines:
+        yield from textwrap.wrap(line, 118, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+
+
+def _describe_change(old: Family, new: Family) -> str:
+    before, after = dict(old.ions), dict(new.ions)
+    changes = [
+        f"{option} from {_spell_option(getattr(old, option))} to {_spell_option(getattr(new, option))}"
+        for option in OPTIONS
+        if getattr(old, option) != getattr(new, option)
+    ]
+    if lost := [ion for ion in before if ion not in after]:
+        changes.append(f"without {_some(lost)}")
+    if gained := [ion for ion in after if ion not in before]:
+        changes.append(f"with {_some(gained)}")
+    changes += [
+        f"{ion} from {spell(before[ion])} to {spell(weight)}"
+        for ion, weight in after.items()
+        if before.get(ion, weight) != weight
+    ]
+    return "; ".join(changes)
+
+
+def _spell_option(value: str | float | bool | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else spell(value)
+
+
+def _some(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return " ".join(names[:_NAMES_SHOWN]) + more

@@ -1,0 +1,91 @@
+"""Libraries as people name them (a file, `builtin`, or a built-in version's id), and how several are joined."""
+
+import os
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ionstream.errors import LibraryError
+from ionstream.library.family import Family
+from ionstream.library.files import Entry, read_file
+from ionstream.library.library import BUILTIN, FIRST_BUILTIN, Library
+from ionstream.library.signature import Signature
+
+_VERSION_ID = re.compile(r"[0-9a-fA-F]{16}")
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What some sources hold. It is not yet joined, so that leaving an ion out can settle a clash."""
+
+    built_in: list[Entry]
+    own: list[Entry]
+
+    @property
+    def signatures(self) -> list[Signature]:
+        return [item for item, _ in (*self.built_in, *self.own) if isinstance(item, Signature)]
+
+    def edited(self, left_out: Collection[str], added: Iterable[Signature], place: str) -> "Parts":
+        """An ion that is left out also leaves its families, unless it is added again."""
+        new: list[Entry] = [(signature, place) for signature in added]
+        gone = set(left_out) - {signature.name for signature, _ in new}
+        return Parts(_without(self.built_in, left_out, gone), _without(self.own, left_out, gone) + new)
+
+    def join(self, note: Callable[[str], None]) -> Library:
+        """One library. `note` hears of each built-in family or ion that gives way to one of the user's."""
+        own = {(type(item), item.name): (item, place) for item, place in self.own}
+        kept = []
+        for item, place in self.built_in:
+            other, other_place = own.get((type(item), item.name), (item, place))
+            if other != item and _gives_way(item):
+                kind = "family" if isinstance(item, Family) else "ion"
+                note(f"{other_place}: this takes the place of the built-in {kind} {item.name}.")
+            else:
+                kept.append((item, place))
+        return Library.from_entries(kept + self.own)
+
+
+def read_sources(sources: Iterable[str]) -> Parts:
+    parts = Parts([], [])
+    for source in sources:
+        if library := _built_in(source):
+            parts.built_in.extend((item, source) for item in library.signatures)
+            parts.built_in.extend((item, source) for item in library.families)
+        else:
+            parts.own.extend(read_file(Path(source)))
+    return parts
+
+
+def _built_in(source: str) -> Library | None:
+    """None if the source is a file. Only the word `builtin` itself hides a file of its name."""
+    if source == BUILTIN:
+        return Library.builtin()
+    if os.path.lexists(source):
+        return None
+    if source.startswith(f"{BUILTIN}:"):
+        return Library.builtin(source.removeprefix(f"{BUILTIN}:").lower())
+    if not _VERSION_ID.fullmatch(source):
+        return None
+    if library := Library.shipped(source.lower()):
+        return library
+    raise LibraryError(
+        f"{source} is neither a file nor a built-in version ({', '.join(Library.shipped_versions())}). "
+        f"If a worker used it, `ionstream library fetch {source} -o FILE` gets it"
+    )
+
+
+def _gives_way(item: Signature | Family) -> bool:
+    """An ion that the built-in library has gained must not clash with a file that was written before it did."""
+    return isinstance(item, Family) or all(ion.name != item.name for ion in Library.builtin(FIRST_BUILTIN).signatures)
+
+
+def _without(entries: list[Entry], left_out: Collection[str], gone: Collection[str]) -> list[Entry]:
+    kept: list[Entry] = []
+    for item, place in entries:
+        if isinstance(item, Signature):
+            if item.name not in left_out:
+                kept.append((item, place))
+        elif rest := item.renamed({ion: ion for ion, _ in item.ions if ion not in gone}):
+            kept.append((rest, place))
+    return kept
