@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.library_sources import BUILTIN, load_library
+from ionstream.cli.library_sources import BUILTIN
 from ionstream.cli.outputs import STANDARD_STREAM, Outputs
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary
 from ionstream.cli.terminal import printable, say
@@ -18,6 +18,7 @@ from ionstream.errors import InputError, SettingsError
 if TYPE_CHECKING:
     from ionstream.labeling.results import LabelSet
     from ionstream.library import Library
+    from ionstream.library.sources import Parts
 
 
 def discover(
@@ -58,7 +59,6 @@ def discover(
     )
     results = filters.read(file)
     _check_output(output, [results.path, *(source for source in library or () if source != BUILTIN)], overwrite)
-    given = load_library(library) if library else None
 
     from ionstream.deconvolution.discovery.report import library_text, report_lines
     from ionstream.deconvolution.discovery.sample import draw_sample
@@ -66,7 +66,9 @@ def discover(
     from ionstream.labeling.labeler import Labeler
     from ionstream.library import Library
     from ionstream.library.files import write_file
+    from ionstream.library.sources import read_sources
 
+    given = read_sources(library) if library else None
     versions = _Versions()
     drawn = draw_sample(versions.note(results.label_sets("discover")), settings.sample, settings.seed)
     known = versions.choose(given, results.path)
@@ -116,9 +118,10 @@ class _Versions:
             self._counts[label_set.library] += 1
             yield label_set
 
-    def choose(self, given: "Library | None", path: str) -> "Library":
+    def choose(self, parts: "Parts | None", path: str) -> "Library":
         from ionstream.library import Library
 
+        given = parts.join_as_recorded(self._counts, say) if parts else None
         if self._latest is None:
             return given or Library.builtin()
         library = given or Library.shipped(self._latest)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,17 @@ class Parts:
         new: list[Entry] = [(signature, place) for signature in added]
         gone = set(left_out) - {signature.name for signature, _ in new}
         return Parts(_without(self.built_in, left_out, gone), _without(self.own, left_out, gone) + new)
+
+    def join_as_recorded(self, versions: Collection[str], note: Callable[[str], None]) -> Library:
+        """As `join`, but the word `builtin` stands for an older version if that gives one of the records' versions."""
+        others = [(item, place) for item, place in self.built_in if place != BUILTIN]
+        if len(others) < len(self.built_in):
+            for version in Library.shipped_versions()[1:]:
+                older = Parts(read_sources([f"{BUILTIN}:{version}"]).built_in + others, self.own)
+                with suppress(LibraryError):  # a file may fit one version and not another
+                    if (library := older.join(lambda _: None)).version in versions:
+                        return library
+        return self.join(note)
 
     def join(self, note: Callable[[str], None]) -> Library:
         """One library. `note` hears of each built-in family or ion that gives way to one of the user's."""
