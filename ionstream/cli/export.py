@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ionstream.cli.extras import require_extra
-from ionstream.cli.library_sources import load_library
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
 from ionstream.cli.result_flags import BasketFlags, FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
@@ -44,18 +43,19 @@ def export(
     from ionstream.mining.time_bins import parse_duration
 
     basketing, width = basket_flags.basketing(), parse_duration(window)
-    known = load_library(library) if library else None
-    results, numbering = filters.read(file, known), Numbering(known, basketing.added_items())
+    results = filters.read(file, needs_reading=basketing.needs_reading)
     if format == "fimi" and names is None and output != STANDARD_STREAM and not output.startswith("/dev/"):
         names = f"{output}.names"
     Outputs([output, *filter(None, [names])], inputs=[results.path])  # refuses a path that would harm the input
-    transactions = (stored.transaction() for stored in results)
+    known, records = results.with_library(library)
+    numbering = Numbering(known, basketing.added_items(known))
+    transactions = (stored.transaction() for stored in records)
     baskets = ((transaction, basketing.certain(transaction)) for transaction in transactions)
     if format == "parquet":
         _write_parquet(baskets, output)
     else:
         if format == "csv":
-            lines = tidy_lines((stored.record for stored in results), basket_flags.items)
+            lines = tidy_lines((stored.record for stored in records), basket_flags.items)
         elif format == "spmf-sequences":
             lines = formats.spmf_sequence_lines(baskets, numbering, width)
         else:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.library_sources import load_library
 from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
@@ -20,7 +19,10 @@ if TYPE_CHECKING:
 def query(
     file: ResultsPath,
     expression: Annotated[
-        str, typer.Argument(metavar="EXPR", help="Such as 'Pb+ and (NO3- or NO2-) and not V+ and diameter > 0.5'.")
+        str,
+        typer.Argument(
+            metavar="EXPR", help="Such as 'Pb+ and not V+ and diameter > 0.5', or 'type=soot and coating=nitrate'."
+        ),
     ],
     filters: FilterFlags,
     items: Annotated[Items, typer.Option(help="What a bare ion's name asks for.")] = "detected",
@@ -30,17 +32,18 @@ def query(
     output: OutputPath = STANDARD_STREAM,
     library: RecordsLibrary = None,
 ) -> None:
-    """Write the records that match an expression of ions, diameter and hour, or count them over time."""
+    """Write the records that match an expression of ions, type, coatings, size and hour, or count them over time."""
     from ionstream.mining.known_names import checked
     from ionstream.mining.query import Query
     from ionstream.mining.time_bins import TimeBins, parse_duration
 
     parsed, bins = Query(expression, items), None if count_by is None else TimeBins(parse_duration(count_by))
-    known = load_library(library) if library else None
-    results, tally = filters.read(file, known), Counter[str]()
+    results = filters.read(file, needs_reading=parsed.needs_reading)
+    tally = Counter[str]()
 
     def judged() -> Iterator[tuple["Stored", bool]]:
-        for stored in checked(parsed.names, results, known, lambda text: say(text, "warning")):
+        known, records = results.with_library(library)
+        for stored in checked(parsed.names, records, known, lambda text: say(text, "warning"), parsed.kinds):
             matches = parsed.matches(stored.transaction())
             tally["matches"] += matches
             tally["time"] += stored.record.time is None

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ionstream.cli.groups import flag_under
+from ionstream.cli.library_sources import BUILTIN, load_library
 from ionstream.cli.refusals import Refusals
 from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
-from ionstream.errors import InputError, SettingsError
+from ionstream.errors import InputError, LibraryError, SettingsError
 from ionstream.mining.baskets import DEFAULT_SIZE_EDGES, Basketing, Items
 from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
 
@@ -74,6 +77,18 @@ class Results(Refusals):
         if self._without_reading and not self.kept:
             raise InputError(f"{self.path}: its particles have {NO_READING}: {LABEL_AGAIN}")
 
+    def with_library(self, sources: list[str] | None) -> tuple["Library | None", Iterator["Stored"]]:
+        """The library that --library gives, and the records, which must all be of it. It reads the first record."""
+        records = iter(self)
+        if not sources:
+            return None, records
+        first = list(islice(records, 1))
+        if not first:
+            return load_library(sources), records
+        self._library = _library_of_version(sources, first[0].record.library)
+        self._note_version(first[0].record.library)
+        return self._library, chain(first, records)
+
     def label_sets(self, needed_for: str) -> Iterator["LabelSet"]:
         from ionstream.labeling.results import LabelSet
 
@@ -112,6 +127,26 @@ class Results(Refusals):
             self._versions.add(version)
             if len(self._versions) == 2:
                 say(f"{self.path} mixes library versions, whose ions and groups may differ.", "warning")
+
+
+def _library_of_version(sources: list[str], version: str) -> "Library":
+    """`builtin` stands for an older built-in library where that gives the version that the records name."""
+    from ionstream.library import Library
+    from ionstream.library.sources import Parts, read_sources
+
+    if BUILTIN not in sources:
+        return load_library(sources)
+    others = read_sources([source for source in sources if source != BUILTIN])
+
+    def joined_with(shipped: str) -> "Library":
+        built_in = read_sources([f"{BUILTIN}:{shipped}"]).built_in
+        return Parts(built_in + others.built_in, others.own).join(lambda _: None)
+
+    for shipped in Library.shipped_versions():
+        with suppress(LibraryError):  # an added ion may clash with one version and not with another
+            if (library := joined_with(shipped)).version == version:
+                return library
+    return joined_with(Library.builtin().version)
 
 
 RecordsLibrary = Annotated[

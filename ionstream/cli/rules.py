@@ -28,6 +28,13 @@ def rules(
         float, typer.Option(metavar="RATIO", help="The least confidence, over that of chance.")
     ] = RuleLimits.min_lift,
     max_length: Annotated[int, typer.Option(metavar="N", help="The most items in a rule.")] = RuleLimits.max_length,
+    min_improvement: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Drop a rule unless its confidence beats every shorter one's by this much."),
+    ] = None,
+    distinct: Annotated[
+        bool, typer.Option("--distinct", help="One rule per finding: drop redundant, reversed and repeated rules.")
+    ] = False,
     top: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help=f"Show this many; 0 for all. Default: {_SHOWN}, or all as CSV."),
@@ -39,7 +46,12 @@ def rules(
 ) -> None:
     """Find association rules among the ions, strongest lift first."""
     limits = RuleLimits(
-        min_support=min_support, min_confidence=min_confidence, min_lift=min_lift, max_length=max_length
+        min_support=min_support,
+        min_confidence=min_confidence,
+        min_lift=min_lift,
+        max_length=max_length,
+        min_improvement=min_improvement,
+        distinct=distinct,
     )
     basketing = basket_flags.basketing()
     miner = RuleMiner(basketing)
@@ -52,13 +64,16 @@ def rules(
     as_csv = format == "csv" if format else output.lower().removesuffix(".gz").endswith(".csv")
     shown = found[: None if as_csv else _SHOWN] if top is None else found[: top or None]
     with outputs:
-        outputs.write_text(_csv(shown) if as_csv else _table(shown))
+        outputs.write_text(_csv(shown) if as_csv else _table(shown, with_range=basketing.items != "named"))
     if found:
         say(f"Rules: {len(shown):,} of {len(found):,}, from {miner.particles:,} particles.")
+        if len(shown) < len(found) and not distinct:
+            say("Many rules say the same thing: --distinct keeps one per finding.")
     elif not miner.particles:
         say("No rules, as there are no particles.")
     else:
-        say(f"No rules in {miner.particles:,} particles. Try lower limits, or --items detected.")
+        other_items = ", or --items detected" if basketing.items == "present" else ""
+        say(f"No rules in {miner.particles:,} particles. Try lower limits{other_items}.")
     results.finish()
 
 
@@ -70,9 +85,11 @@ def _csv(found: list[Rule]) -> Iterator[str]:
         yield csv_line([" ".join(antecedent), " ".join(consequent), *(round(figure, 9) for figure in figures)])
 
 
-def _table(found: list[Rule]) -> Iterator[str]:
+def _table(found: list[Rule], with_range: bool) -> Iterator[str]:
+    """A named ion is likely and not certain, so its support is one figure."""
     if found:
-        yield "Particles  Support: certain  possible  Confidence    Lift  Rule"
+        yield f"Particles  {'Support: certain  possible' if with_range else 'Support'}  Confidence    Lift  Rule"
     for rule in found:
-        figures = f"{rule.particles:9,}  {rule.support:16.1%}  {rule.support_possible:8.1%}  {rule.confidence:10.1%}"
+        support = f"{rule.support:16.1%}  {rule.support_possible:8.1%}" if with_range else f"{rule.support:7.1%}"
+        figures = f"{rule.particles:9,}  {support}  {rule.confidence:10.1%}"
         yield printable(f"{figures}  {rule.lift:6.2f}  {', '.join(rule.antecedent)} => {', '.join(rule.consequent)}")

@@ -8,8 +8,9 @@ from typing import Literal, TypeAlias
 
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
+from ionstream.library import Library
 from ionstream.library.signature import GROUP_SEPARATOR
-from ionstream.mining.reading import require_reading
+from ionstream.mining.reading import coatings_of, require_reading, types_of
 
 Items: TypeAlias = Literal["present", "detected", "named"]
 DEFAULT_SIZE_EDGES = (0.2, 0.5, 1.0, 2.5)
@@ -63,10 +64,15 @@ class Basketing:
             names += transaction.detected
         return frozenset(member for name in names for member in (name, *name.split(GROUP_SEPARATOR)))
 
-    def added_items(self) -> list[str]:
-        """Every item that is not an ion or a group."""
+    def added_items(self, library: Library | None = None) -> list[str]:
+        """Every item that is not an ion or a group. Types and coatings are the library's, if one is given."""
         bins = range(len(self.size_edges) + 1) if self.size_edges else ()
-        return [*map(self._size_item, bins), *map(_hour_item, range(24 if self.with_hour else 0))]
+        names = [*map(self._size_item, bins), *map(_hour_item, range(24 if self.with_hour else 0))]
+        if library and self.with_type:
+            names += [f"type:{name}" for name in types_of(library)]
+        if library and self.with_coatings:
+            names += [f"coating:{name}" for name in coatings_of(library)]
+        return names
 
     def _size_item(self, number: int) -> str:
         edges = (0, *self.size_edges, math.inf)

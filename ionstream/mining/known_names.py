@@ -1,35 +1,49 @@
-"""Catch a mistyped ion in a query, though a record names its library and does not hold it."""
+"""Catch a mistyped ion, type or coating in a query, though a record names its library and does not hold it."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from difflib import get_close_matches
 
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import LabelSet
 from ionstream.library import Library
 from ionstream.library.names import describe_unknown_ion
 from ionstream.library.signature import GROUP_SEPARATOR
+from ionstream.mining.reading import coatings_of, types_of
 from ionstream.mining.records import Stored, decode_stored
+
+Term = tuple[str, str]
+"""What a name stands for ("ion", "type" or "coating"), and the name."""
 
 
 def checked(
-    names: set[str], records: Iterable[Stored], library: Library | None, warn: Callable[[str], None]
+    names: set[str],
+    records: Iterable[Stored],
+    library: Library | None,
+    warn: Callable[[str], None],
+    kinds: Iterable[Term] = (),
 ) -> Iterator[Stored]:
-    """Pass the records on once each name is known to be an ion, so that a typing error never gives a wrong answer.
+    """Pass the records on once each ion and each of `kinds` is known, so that a typing error never gives an answer.
 
-    With no library, a name is known if the built-in one has it or a record lists it. Until then records wait on disk.
+    With no library, a name is known if a record lists it, or if the built-in library has it: the version that a record
+    names, or else today's. Until then records wait on disk.
     """
-    unseen = {member for name in names for member in name.split(GROUP_SEPARATOR)}
-    known = {signature.name for signature in (library or Library.builtin()).signatures}
+    unseen = _ions(names) | set(kinds)
+    known = _terms_of(library) if library else set()
     if library:
         _refuse_unknown(unseen, known, "the library")
     remaining = iter(records)
+    versions: set[str] = set()
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="\n") as waiting:
         while unseen - known and (stored := next(remaining, None)):
             waiting.write(stored.text + "\n")
+            if (version := stored.record.library) not in versions:
+                versions.add(version)
+                known |= _terms_of(Library.shipped(version) or Library.builtin())
             listed = _listed(stored)
             known |= listed
             unseen -= listed
-        _refuse_unknown(unseen, known, "the recording, like the built-in library,")
+        _refuse_unknown(unseen, known or _terms_of(Library.builtin()), _describe_holder(versions))
         waiting.seek(0)
         yield from (decode_stored(line[:-1]) for line in waiting)
     for stored in remaining:
@@ -37,18 +51,43 @@ def checked(
             unseen -= _listed(stored)
         yield stored
     if unseen and not library:
-        warn(f"No record lists {', '.join(sorted(unseen))}: check that their library has it under that name.")
+        missing = sorted(name if what == "ion" else f"{what}={name}" for what, name in unseen)
+        warn(f"No record lists {', '.join(missing)}: check that their library has it under that name.")
 
 
-def _refuse_unknown(names: set[str], known: set[str], holder: str) -> None:
-    for name in sorted(names - known):
-        raise SettingsError(describe_unknown_ion(name, known, holder))
+def _describe_holder(versions: set[str]) -> str:
+    if len(versions) == 1 and Library.shipped(version := min(versions)):
+        return f"the recording's library, built-in version {version},"
+    return "the recording, like the built-in library,"
 
 
-def _listed(stored: Stored) -> set[str]:
+def _refuse_unknown(terms: set[Term], known: set[Term], holder: str) -> None:
+    for what, name in sorted(terms - known):
+        choices = sorted(other for kind, other in known if kind == what)
+        if what == "ion":
+            raise SettingsError(describe_unknown_ion(name, choices, holder))
+        near = get_close_matches(name.lower(), choices)
+        hint = f"did you mean {' or '.join(near)}? " if near else ""
+        raise SettingsError(f"{holder} has no {what} named {name}: {hint}Its {what}s: {', '.join(choices) or 'none'}.")
+
+
+def _ions(names: Iterable[str]) -> set[Term]:
+    return {("ion", member) for name in names for member in name.split(GROUP_SEPARATOR)}
+
+
+def _terms_of(library: Library) -> set[Term]:
+    terms = _ions(signature.name for signature in library.signatures)
+    terms |= {("type", name) for name in types_of(library)}
+    return terms | {("coating", name) for name in coatings_of(library)}
+
+
+def _listed(stored: Stored) -> set[Term]:
     record = stored.record
     if isinstance(record, LabelSet):
         names = [*record.positive.ions, *record.positive.groups, *record.negative.ions, *record.negative.groups]
     else:
         names = [*record.items, *record.detected, *record.uncertain]
-    return {member for name in names for member in name.split(GROUP_SEPARATOR)}
+    terms = _ions([*names, *(record.named or ())])
+    if record.type is not None:
+        terms.add(("type", record.type))
+    return terms | {("coating", name) for name in record.coatings or ()}

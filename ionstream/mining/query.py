@@ -10,6 +10,7 @@ from typing import NamedTuple, NoReturn
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
 from ionstream.mining.baskets import Basketing, Items, holds
+from ionstream.mining.reading import require_reading
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
@@ -21,13 +22,15 @@ _MEASURES: dict[str, Callable[[Transaction], float | None]] = {
     "diameter_um": lambda particle: particle.diameter_um,
     "hour": lambda particle: particle.time.hour if particle.time else None,
 }
+_KINDS = {"type": "type", "coating": "coating", "coatings": "coating"}
 _SENSES = ("present", "detected", "possible")
 _KEYWORDS = ("and", "or", "not", *_SENSES)
+# `named` is special only before a bracket, and `type` and `coating` only before a sign: elsewhere they are ions' names.
 _PIECE = re.compile(
     r'"(?P<quoted>(?:[^"]|"")+)"|(?P<sign>[<>=!]=|[<>=])|(?P<word>[^\s<>="]+?(?=!=)|[^\s<>="]+)|(?P<stray>")'
 )
 _KEYWORD_AFTER_BRACKET = re.compile(r"(?<=\))(?:and|or)(?=\(|$)", re.IGNORECASE)
-_KEYWORD_THEN_BRACKET = re.compile(rf"({'|'.join(_KEYWORDS)})(?=\()", re.IGNORECASE)
+_KEYWORD_THEN_BRACKET = re.compile(rf"({'|'.join(_KEYWORDS)}|named)(?=\()", re.IGNORECASE)
 
 
 class _Token(NamedTuple):
@@ -51,6 +54,10 @@ class _Particle:
         return frozenset(self.transaction.detected)
 
     @cached_property
+    def named(self) -> frozenset[str]:
+        return frozenset(self.transaction.named or ())
+
+    @cached_property
     def possible(self) -> frozenset[str]:
         return Basketing(self._items).possible(self.transaction)
 
@@ -60,13 +67,15 @@ _Test = Callable[[_Particle], bool | None]
 
 
 class Query:
-    """A bare name means the ion is detected, or with `items="present"` that it is present."""
+    """A bare name means the ion is detected, or else what `items` says: "present" or "named"."""
 
     def __init__(self, text: str, items: Items = "detected") -> None:
         if len(text) > MAX_LENGTH:
             raise SettingsError(f"the query is past the limit of {MAX_LENGTH:,} characters")
         self.names: set[str] = set()
         self.measures: set[str] = set()
+        self.kinds: set[tuple[str, str]] = set()  # such as ("type", "soot")
+        self.needs_reading = items == "named"
         self._items = items
         self._tokens = [_Token("end", "the end", len(text) + 1), *reversed(list(_split(text)))]
         self._test = self._either(items, 0)
@@ -74,6 +83,9 @@ class Query:
             self._refuse("and, or, or the end")
 
     def matches(self, transaction: Transaction) -> bool:
+        """Raises InputError if the query needs the reading and the record has none."""
+        if self.needs_reading:
+            require_reading(transaction)
         return self._test(_Particle(transaction, self._items)) is True
 
     def _take(self, *kinds: str) -> _Token | None:
@@ -109,13 +121,32 @@ class Query:
         if self._take("("):
             inner = self._either(sense, depth + 1)
             return inner if self._take(")") else self._refuse("a closing bracket")
-        name = self._take("word", "quoted") or self._refuse("an ion, diameter, hour, not, or a bracket")
+        name = self._take("word", "quoted", "named") or self._refuse(
+            "an ion, type, coating, diameter, hour, not, or a bracket"
+        )
+        if name.kind != "quoted" and name.text.lower() == "named" and self._tokens[-1].kind == "(":
+            self.needs_reading = True
+            return self._term("named", depth + 1)
+        if name.kind == "word" and name.text.lower() in _KINDS and self._tokens[-1].kind == "sign":
+            return self._kind(_KINDS[name.text.lower()])
         if name.kind == "word" and name.text.lower() in _MEASURES:
             return self._comparison(name.text.lower())
         if self._tokens[-1].kind == "sign":
-            self._refuse(f"and, or, or the end after {name.text} (only diameter and hour can be compared)")
+            reason = "only diameter and hour can be compared; type and coating take = or !="
+            self._refuse(f"and, or, or the end after {name.text} ({reason})")
         self.names.add(name.text)
         return lambda particle: holds(getattr(particle, sense), name.text)
+
+    def _kind(self, field: str) -> _Test:
+        if self._tokens[-1].text not in ("=", "==", "!="):
+            self._refuse(f"= or != after {field}")
+        wanted = self._tokens.pop().text != "!="
+        name = (self._take("word", "quoted") or self._refuse(f"the name of a {field}")).text
+        self.kinds.add((field, name))
+        self.needs_reading = True
+        if field == "type":
+            return lambda particle: (particle.transaction.type == name) == wanted
+        return lambda particle: (name in (particle.transaction.coatings or ())) == wanted
 
     def _comparison(self, measure: str) -> _Test:
         sign = self._take("sign") or self._refuse(f"<, <=, >, >=, = or != after {measure}")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
 from ionstream.mining.baskets import Basketing, holds
+from ionstream.mining.redundancy import DISTINCT_IMPROVEMENT, Holders, distinct_rules, improving_rules
 
 MAX_LENGTH = 8
 MAX_ITEMSETS = 200_000
@@ -16,10 +17,22 @@ MAX_ITEMSETS = 200_000
 
 @dataclass(frozen=True, kw_only=True)
 class RuleLimits:
+    """Which rules are wanted.
+
+    Parameters
+    ----------
+    min_improvement
+        Keep a rule only if its confidence is higher, by at least this, than with any part of its left side.
+    distinct
+        Keep one rule per finding. `min_improvement` is then 0.05 unless it is given.
+    """
+
     min_support: float = 0.01
     min_confidence: float = 0.5
     min_lift: float = 1.0
     max_length: int = 3
+    min_improvement: float | None = None
+    distinct: bool = False
 
     def __post_init__(self) -> None:
         if not 0 < self.min_support <= 1:
@@ -30,6 +43,8 @@ class RuleLimits:
             raise SettingsError(f"min lift is {self.min_lift}: it must be finite and not negative")
         if not 2 <= self.max_length <= MAX_LENGTH:
             raise SettingsError(f"max length is {self.max_length}: a rule has from 2 to {MAX_LENGTH} items")
+        if self.min_improvement is not None and not 0 <= self.min_improvement <= 1:
+            raise SettingsError(f"min improvement is {self.min_improvement}: it must be a share from 0 to 1")
 
 
 class Rule(NamedTuple):
@@ -88,7 +103,26 @@ class RuleMiner:
             )
             for row in found.itertuples()
         ]
-        return sorted(rules, key=lambda rule: (-round(rule.lift, 9), -rule.particles, rule.antecedent, rule.consequent))
+        rules.sort(key=lambda rule: (-round(rule.lift, 9), -rule.particles, rule.antecedent, rule.consequent))
+        return self.prune(rules, min_improvement=limits.min_improvement, distinct=limits.distinct)
+
+    def prune(self, rules: list[Rule], *, min_improvement: float | None = None, distinct: bool = True) -> list[Rule]:
+        """Those of this miner's rules that others do not imply, in the same order. See `RuleLimits`."""
+        if not rules or (min_improvement is None and not distinct):
+            return rules
+        holders = self._holders()
+        rules = improving_rules(rules, holders, DISTINCT_IMPROVEMENT if min_improvement is None else min_improvement)
+        return distinct_rules(rules, holders) if distinct else rules
+
+    def _holders(self) -> Holders:
+        import numpy as np
+
+        table, counts = self._table(self._certain)
+        by_item = {}
+        for name, number in self._numbers.items():
+            held = np.repeat(table[:, [number]].toarray().ravel(), counts)
+            by_item[name] = int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
+        return Holders(by_item, self.particles)
 
     def _frequent_itemsets(self, limits: RuleLimits) -> Any:
         import numpy as np

@@ -1,32 +1,57 @@
 """Records as tables: a tidy CSV of ions, and Parquet baskets."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import BinaryIO
 
-from ionstream.labeling.results import LabelSet, Transaction
+from ionstream.labeling.results import NAMED, LabelSet, Transaction
 from ionstream.mining.baskets import Items
 from ionstream.mining.miner_formats import Baskets
+from ionstream.mining.reading import require_reading
 from ionstream.mining.spreadsheet import csv_line
 
 _PARTICLE_COLUMNS = ("particle", "source", "seq", "id", "time", "diameter_um")
 _ION_COLUMNS = ("ion", "presence", "detected", "quantity", "min", "max")
+_READING_COLUMNS = ("type", "coatings", "probability", "mz")
 _ROW_GROUP = 20_000
 
-IonRow = tuple[str, str, bool, float | None, float | None, float | None]
+IonRow = tuple[str, str, bool | None, float | None, float | None, float | None]
 
 
 def tidy_lines(records: Iterable[LabelSet | Transaction], items: Items | None) -> Iterator[str]:
-    """A row for each ion and group that a record lists, or for just the present or the detected ones."""
+    """A row for each ion and group that a record lists, or for just the present, the detected or the named ones."""
     # The header waits for the first record, so that an input that cannot be read leaves no output.
     first = list(islice(records := iter(records), 1))
-    yield csv_line(_PARTICLE_COLUMNS + _ION_COLUMNS)
+    yield csv_line(_PARTICLE_COLUMNS + _ION_COLUMNS + _READING_COLUMNS)
     for record in chain(first, records):
         key = f"{record.source}:{record.seq}"
         particle = csv_line((key, record.source, record.seq, record.id, record.time, record.diameter_um))
-        for row in _label_set_rows(record) if isinstance(record, LabelSet) else _transaction_rows(record):
-            if items is None or (row[1] == "present" if items == "present" else row[2]):
-                yield f"{particle},{csv_line(row)}"
+        kind = (record.type, " ".join(record.coatings or ()))
+        peaks = _named_peaks(record) if isinstance(record, LabelSet) else {}
+        for row in _ion_rows(record, items):
+            yield f"{particle},{csv_line((*row, *kind, *peaks.get(row[0], (None, None))))}"
+
+
+def _ion_rows(record: LabelSet | Transaction, items: Items | None) -> list[IonRow]:
+    rows = _label_set_rows(record) if isinstance(record, LabelSet) else _transaction_rows(record)
+    if items == "named":
+        require_reading(record)
+        listed = {row[0]: row for row in rows}
+        # The reading allows for distorted isotopes, so it can name an ion that the exact answer does not list.
+        return [listed.get(name, (name, "", None, None, None, None)) for name in record.named or ()]
+    return [row for row in rows if items is None or (row[1] == "present" if items == "present" else row[2])]
+
+
+def _named_peaks(label_set: LabelSet) -> dict[str, tuple[float, int]]:
+    """For each named ion, the probability and the m/z of the largest peak that names it."""
+    areas: dict[int, float] = defaultdict(float)
+    for mz, area in label_set.peaks:
+        areas[int(math.copysign(abs(mz) + 0.5, mz))] += area
+    assignments = [*(label_set.positive.assignments or ()), *(label_set.negative.assignments or ())]
+    assignments.sort(key=lambda assignment: areas[assignment[0]])
+    return {ion: (probability, mz) for mz, ion, probability in assignments if ion and probability >= NAMED}
 
 
 def _label_set_rows(label_set: LabelSet) -> Iterator[IonRow]:
@@ -61,6 +86,8 @@ def write_parquet(baskets: Baskets, file: BinaryIO) -> None:
             "diameter_um": pa.float64(),
             "library": text,
             "items": pa.list_(text),
+            "type": text,
+            "coatings": pa.list_(text),
         }
     )
     rows = (_parquet_row(particle, names) for particle, names in baskets)
@@ -73,4 +100,5 @@ def _parquet_row(particle: Transaction, names: list[str]) -> tuple[object, ...]:
     clock = particle.time and particle.time.replace(tzinfo=None)
     offset = particle.time.utcoffset() if particle.time else None
     seconds = None if offset is None else int(offset.total_seconds())
-    return particle.source, particle.seq, particle.id, clock, seconds, particle.diameter_um, particle.library, names
+    header = (particle.source, particle.seq, particle.id, clock, seconds, particle.diameter_um, particle.library)
+    return *header, names, particle.type, particle.coatings

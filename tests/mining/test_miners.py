@@ -6,7 +6,7 @@ import json
 import re
 import shutil
 import subprocess
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import combinations
 from pathlib import Path
 
@@ -85,6 +85,54 @@ def test_weka_reads_odd_names_as_they_are(cli, write, tmp_path):
     cli("export", write({"items": names}, {}), "--format", "arff", "-o", tmp_path / "a.arff")
     said = weka("weka.associations.FPGrowth", "-t", tmp_path / "a.arff", "-M", 0.5, "-S")
     assert all(f"[{name}=1]" in said for name in names)
+
+
+@pytest.mark.parametrize("format", ["onehot", "parquet"])
+def test_mlxtend_finds_the_supports_of_named_ions_and_types(real, transactions, cli, tmp_path, format):
+    cli("export", real, "--format", format, "--items", "named", "--with-type", "-o", path := tmp_path / "export")
+    if format == "onehot":
+        table = pd.read_csv(path).astype(bool)
+    else:
+        encoder = TransactionEncoder()
+        table = pd.DataFrame(encoder.fit_transform(list(pd.read_parquet(path)["items"])), columns=encoder.columns_)
+    found = apriori(table, SUPPORT, use_colnames=True, max_len=2)
+    assert {row.itemsets: round(row.support * 5893) for row in found.itertuples() if len(row.itemsets) == 2} == (
+        named_pairs(transactions)
+    )
+
+
+def test_weka_finds_the_supports_of_named_ions_and_types(real, transactions, cli, tmp_path):
+    cli("export", real, "--format", "arff", "--items", "named", "--with-type", "-o", tmp_path / "a.arff")
+    said = weka("weka.associations.FPGrowth", "-t", tmp_path / "a.arff", "-M", SUPPORT, "-C", 0.01, "-S", "-I", 2)
+    rules = re.findall(r"\. \[([^ ]*)=1\]: \d+ ==> \[([^ ]*)=1\]: (\d+)", said)
+    assert {frozenset([left, right]): int(count) for left, right, count in rules} == named_pairs(transactions)
+
+
+def named_pairs(transactions):
+    baskets = ([*record["named"], f"type:{record['type']}"] for record in transactions)
+    counts = Counter(frozenset(pair) for basket in baskets for pair in combinations(basket, 2))
+    frequent = {pair: count for pair, count in counts.items() if count >= SUPPORT * len(transactions)}
+    assert any(item.startswith("type:") for pair in frequent for item in pair)
+    return frequent
+
+
+def test_min_improvement_keeps_the_rules_that_a_direct_count_does(real, direct_count, cli):
+    def rules(*more):
+        done = cli("rules", real, "--items", "detected", "--min-support", SUPPORT, "--format", "csv", *more)
+        return [
+            (row["antecedent"].split(), row["consequent"].split()) for row in csv.DictReader(io.StringIO(done.stdout))
+        ]
+
+    def confidence(left, right):
+        return direct_count[frozenset([*left, *right])] / (direct_count[frozenset(left)] if left else 5893)
+
+    def improves(left, right):
+        parts = (part for size in range(len(left)) for part in combinations(left, size))
+        return all(confidence(left, right) - confidence(part, right) >= 0.1 for part in parts)
+
+    every, kept = rules(), rules("--min-improvement", 0.1)
+    assert kept == [rule for rule in every if improves(*rule)]
+    assert 0 < len(kept) < len(every)
 
 
 def test_rules_have_the_figures_of_a_direct_count(real, transactions, direct_count, cli):
