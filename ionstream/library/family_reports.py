@@ -18,7 +18,7 @@ def describe_origin(library: Library) -> str:
         return f"{count_families(library.families)} of its own"
     if borrowed := library.families_in_use():
         return f"{count_families(borrowed)} borrowed from the built-in library"
-    return "no families, as it shares no ion with the built-in ones"
+    return "no families, as it has too few of the built-in ions to borrow any"
 
 
 def list_families(library: Library) -> Iterator[str]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from ionstream.errors import LibraryError
+from ionstream.library.borrowing import borrow_families
 from ionstream.library.family import MAX_FAMILIES, Family
 from ionstream.library.files import MAX_SIGNATURES, TOO_MANY_SIGNATURES, Entry, read_file, read_text, write_file
 from ionstream.library.names import describe_unknown_ion
@@ -109,8 +110,8 @@ class Library:
         return Library(self._signatures, [*self._families, *copied])
 
     def _borrowed_families(self) -> tuple[Family, ...]:
-        new_names = match_ions(Library.builtin().signatures, self._signatures)
-        return tuple(kept for family in Library.builtin().families if (kept := family.renamed(new_names)))
+        builtin = Library.builtin()
+        return tuple(borrow_families(builtin.families, builtin.signatures, self._signatures))
 
     @property
     def version(self) -> str:
@@ -194,15 +195,6 @@ def _distinct_families(entries: Iterable[tuple[Family, str]], signatures: Iterab
             if ion not in known:
                 raise LibraryError(f"{prefix}family {family.name}: {describe_unknown_ion(ion, known)}")
     return tuple(by_name[name] for name in sorted(by_name))
-
-
-def match_ions(ours: Iterable[Signature], theirs: Iterable[Signature]) -> dict[str, str]:
-    """Their name for each of our ions that they have: one at the same m/z, with our name or else with our formula."""
-    others = list(theirs)
-    spellings = {(other.formula, other.polarity, other.tallest_mz): other.name for other in others if other.formula}
-    spellings |= {(other.name, other.polarity, other.tallest_mz): other.name for other in others}
-    keys = {ion.name: (ion.name, ion.polarity, ion.tallest_mz) for ion in ours}
-    return {name: spellings[key] for name, key in keys.items() if key in spellings}
 
 
 def _canonical_position(signature: Signature) -> tuple[int, int, str]:

@@ -69,3 +69,23 @@ def test_a_reviewed_file_and_the_old_library_are_not_replaced(tmp_path):
         discover("labels.jsonl", FilterFlags())
     with pytest.raises(SettingsError, match="also an input"):
         discover("labels.jsonl", FilterFlags(), ["salts.txt"], tmp_path / "salts.txt", overwrite=True)
+
+
+@pytest.mark.parametrize("version", Library.shipped_versions())
+def test_records_of_any_built_in_version_need_no_flag_and_keep_its_families(tmp_path, capsys, version):
+    library = Library.builtin(version)
+    record(tmp_path, library)
+    discover("labels.jsonl", FilterFlags())
+    written = Library.load("candidates.txt")
+    assert {ion.name for ion in set(written.signatures) ^ set(library.signatures)} == {"unknown238+"}
+    assert written.families == library.families
+    assert f"version {written.version}, with 1 more" in capsys.readouterr().err
+
+
+def test_builtin_joined_with_a_file_stands_for_the_version_that_the_records_name(tmp_path):
+    thallium = Signature.from_formula("Tl+")
+    Library([thallium]).save("mine.txt")
+    then = Library([*Library.builtin("0208ea8f27370115").signatures, thallium])
+    record(tmp_path, then)
+    discover("labels.jsonl", FilterFlags(), ["builtin", "mine.txt"])
+    assert len(Library.load("candidates.txt")) == len(then) + 1

@@ -7,8 +7,9 @@ HEADER = "ionstream-library 1\n"
 
 @pytest.fixture
 def library(cli, tmp_path):
-    """Run a subcommand in a folder that holds two small libraries."""
+    """Run a subcommand in a folder that holds two small libraries, and a file of one family."""
     (tmp_path / "old.txt").write_text(HEADER + 'K+ 39:9 41:1\nNa+ 23:1\n[bold]=a,"b"+ 50:1\n')
+    (tmp_path / "salt.txt").write_text("ionstream-library 2\nfamily salt type=brine Na+:10 K+:2\n")
     (tmp_path / "new.txt").write_text(HEADER + "K+ 39:8 41:2\nNa+ 23:1\ntwin+ 23:5\nCl- 35:1\n")
     return lambda *args, **options: cli("library", *args, cwd=tmp_path, **options)
 
@@ -69,6 +70,42 @@ def test_diff_lists_removed_added_and_changed_ions(library):
     ]
 
 
+def test_build_joins_families_and_drops_a_left_out_ion_from_them(library):
+    built = Library.from_text(library("build", "--from", "old.txt", "--from", "salt.txt", "--without", "K+").stdout)
+    assert [(family.name, family.ions) for family in built.families] == [("salt", (("Na+", 10),))]
+
+
+def test_build_can_make_borrowed_families_a_librarys_own(library, tmp_path):
+    built = Library.from_text(library("build", "--from", "new.txt", "--copy-families").stdout)
+    assert built.families == Library.load(tmp_path / "new.txt").families_in_use() != ()
+
+
+def test_show_lists_families_and_says_when_they_are_borrowed(library):
+    assert "borrowed from the built-in library" in library("show", "new.txt").stdout
+    heading, *shown = rows(library("show", "new.txt", "salt.txt", "--families").stdout)
+    assert heading.endswith("ions, 1 family")
+    assert shown == ["", "family salt type=brine Na+:10 K+:2"]
+    picked = library("show", "new.txt", "salt.txt", "--families", "--mz", "23")
+    assert rows(picked.stdout)[3:] == ["Na+ salt: 10", "twin+ none"]
+
+
+def test_diff_lists_family_changes(library, tmp_path):
+    ions = "ionstream-library 2\nNa+ 23:1\nK+ 39:1\nCl- 35:1\nfamily same Na+:1\n"
+    (tmp_path / "a.txt").write_text(ions + "family gone K+:1\nfamily salt Na+:10 K+:1")
+    (tmp_path / "b.txt").write_text(ions + "family new Cl-:1\nfamily salt type=brine Na+:5 Cl-:1")
+    assert rows(library("diff", "a.txt", "b.txt").stdout)[5:] == [
+        "removed family gone",
+        "added family new Cl-",
+        "changed family salt type from none to brine; without K+; with Cl-; Na+ from 10 to 5",
+        "Families: 1 removed, 1 added, 1 changed, 1 the same",
+    ]
+
+
+def test_check_names_the_types_and_the_ions_in_no_family(library):
+    report = rows(library("check", "new.txt", "salt.txt").stdout)
+    assert report[-3:] == ["Types: brine other", "Coatings: none", "Ions in no family (2): twin+ Cl-"]
+
+
 def test_check_gives_the_rank_and_names_equal_ions(library):
     report = rows(library("check", "new.txt").stdout)
     assert {"Positive: rank 2 of 3", "twin+ = Na+", "23 0.0000 Na+ twin+", "Negative: rank 1 of 1"} <= set(report)
@@ -83,6 +120,8 @@ def test_check_gives_the_rank_and_names_equal_ions(library):
         (["build", "K"], 1, "'K' is not an ion's formula"),
         (["build", "--from", "builtin", "--without", "pb"], 1, "did you mean Pb+?"),
         (["show", "missing.txt"], 1, "missing.txt: cannot read"),
+        (["show", "salt.txt"], 1, "salt.txt, line 2: there are families but no ions"),
+        (["show", "builtin:0208"], 1, "no built-in library has the version '0208'"),
         (["check", "--within", "nan"], 2, "--within is nan"),
     ],
 )

@@ -1,3 +1,4 @@
+import hashlib
 from collections import Counter
 from datetime import datetime
 from itertools import islice, pairwise
@@ -28,6 +29,11 @@ def particles():
 def test_the_seed_fixes_the_particles_whatever_the_count(particles):
     assert list(islice(simulate(rate=50), 300)) == particles[:300]
     assert next(simulate(seed=2)).peaks != particles[0].peaks
+
+
+def test_a_seed_gives_the_particles_that_the_first_release_gave(particles):
+    drawn = [(p.id, p.diameter_um, [(int(mz), int(area)) for mz, area in p.peaks]) for p in particles[:1000]]
+    assert hashlib.sha256(repr(drawn).encode()).hexdigest()[:16] == "56ab64766def4c6c"
 
 
 def test_the_rate_changes_only_the_times(particles):

@@ -2,14 +2,39 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from scipy.optimize import linprog
 
-from ionstream import Library, read_particles
-from ionstream.library.library import BUILTIN_FILE
+from ionstream import Library, LibraryError, read_particles
+from ionstream.library.library import BUILTIN_FAMILIES, BUILTIN_FILE
+
+OLDER_VERSIONS = ["0208ea8f27370115"]
+# Add the present built-in library's id when it is released. No id ever leaves this list.
+RELEASED_VERSIONS = ["0208ea8f27370115"]
 
 
 def test_the_shipped_peaks_are_what_molmass_computes_from_the_formulas():
-    assert Library.load(BUILTIN_FILE.with_name("formulas.txt")).to_text() == Library.builtin().to_text()
+    computed = Library.load(BUILTIN_FILE.with_name("formulas.txt"), BUILTIN_FAMILIES)
+    assert computed.to_text() == Library.builtin().to_text()
+
+
+def test_every_older_version_is_shipped_under_the_id_of_its_content():
+    current, *older = Library.shipped_versions()
+    assert older == OLDER_VERSIONS
+    assert Library.shipped(current) is Library.builtin()
+    assert [Library.builtin(version).version for version in older] == OLDER_VERSIONS
+
+
+def test_the_built_in_library_is_not_edited_without_keeping_the_released_one():
+    """Stored records name these ids. To mend a failure, see "Older versions" in docs/libraries.md."""
+    assert set(RELEASED_VERSIONS) <= set(Library.shipped_versions())
+
+
+@pytest.mark.parametrize("version", ["", "0208", "0123456789abcdef", "peaks", "../builtin/0208ea8f27370115"])
+def test_only_a_whole_shipped_id_is_found(version):
+    assert Library.shipped(version) is None
+    with pytest.raises(LibraryError, match=r"the built-in versions are .*0208ea8f27370115"):
+        Library.builtin(version)
 
 
 def test_no_two_ions_have_the_same_pattern():

@@ -2,7 +2,8 @@ import json
 import signal
 from contextlib import closing
 
-from ionstream import Labeler, Library, Particle
+from ionstream import Family, Labeler, Library, Particle
+from ionstream.library.library import FIRST_BUILTIN
 from ionstream.stream.catalog import open_catalog
 from ionstream.stream.clients import make_producer
 from ionstream.stream.connection import Connection
@@ -52,6 +53,47 @@ def test_a_running_worker_switches_forth_and_back_and_loses_nothing(broker, star
         again = labelers[record["library"]].label(Particle(source="a", seq=1, peaks=record["peaks"]))
         assert again.positive.residual == record["positive"]["residual"]
     assert Library.from_text(cli("library", "fetch", SODIUM.version, *at).stdout) == SODIUM
+
+
+def test_a_version_that_differs_only_in_a_family_changes_a_running_workers_reading(broker, start, cli, tmp_path):
+    at, labels = ("--broker", broker.address), tmp_path / "out/labels.jsonl"
+    ions = library_of({"Na+": {23: 1}, "K+": {39: 1}, "C3H3+": {39: 1}}).signatures
+    salty = Library(ions, [Family(name="main", type="salt", ions={"Na+": 1, "K+": 6})])
+    oily = Library(ions, [Family(name="main", type="oil", ions={"Na+": 1, "C3H3+": 6})])
+    salty.save(tmp_path / "salty.txt")
+    oily.save(tmp_path / "oily.txt")
+    worker, recorder = start("worker", "--library", "salty.txt", *at), start("record", "--out", "out", *at)
+    produce(broker, broker.topics.particles, [particle_line(1)])
+    recorder.until(lambda: len(records(labels)) == 1)
+    cli("library", "publish", tmp_path / "oily.txt", "--activate", *at)
+    worker.until(lambda: "Switched" in worker.output)
+    produce(broker, broker.topics.particles, [particle_line(1, source="later")])
+    recorder.until(lambda: len(records(labels)) == 2)
+
+    before, after = records(labels)
+    at_39 = [ion for record in (before, after) for mz, ion, _ in record["positive"]["assignments"] if mz == 39]
+    assert at_39 == ["K+", "C3H3+"]
+    assert (before["library"], before["type"]) == (salty.version, "salt")
+    assert (after["library"], after["type"]) == (oily.version, "oil")
+    assert before["positive"]["ions"] == after["positive"]["ions"]
+    assert Library.from_text(cli("library", "fetch", oily.version, *at).stdout).families == oily.families
+
+
+def test_a_worker_can_be_held_to_an_older_built_in_version_that_nobody_published(embedded, start, tmp_path):
+    at, labels = ("--broker", embedded.address), tmp_path / "out/labels.jsonl"
+    produce(embedded, embedded.topics.particles, [particle_line(1)])
+    start("worker", "--library-version", FIRST_BUILTIN, *at)
+    start("record", "--out", "out", *at).until(lambda: len(records(labels)) == 1)
+    assert records(labels)[0]["library"] == FIRST_BUILTIN
+    with catalog_of(embedded) as catalog:
+        assert list(catalog.versions) == [FIRST_BUILTIN]
+
+
+def test_activating_a_built_in_version_publishes_it(embedded):
+    with catalog_of(embedded) as catalog:
+        catalog.activate(f"builtin:{FIRST_BUILTIN}")
+    with catalog_of(embedded) as catalog:
+        assert (catalog.active, catalog.refusals) == (FIRST_BUILTIN, 0)
 
 
 def test_a_late_worker_loads_the_last_good_version_and_a_topic_can_be_labeled_again(apache, start, tmp_path):
