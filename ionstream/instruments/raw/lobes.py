@@ -191,6 +191,10 @@ def _find_echo(smooth: NDArray[np.float32], noise: float, room: NDArray[np.int64
     for delay in range(_SHORTEST_ECHO, _LONGEST_ECHO + 1):
         while count and best < _STRONGEST_ECHO and _overdraft(smooth, tall, delay, best + _ECHO_STEP) < _OVERDRAFT:
             best_delay, best = delay, best + _ECHO_STEP
+    # Ringing repeats itself too, but it swings below the baseline in between.
+    for number in range(count):
+        if smooth[tall[number] + best_delay // 2] < -max(_UNDERSHOOT * float(top), 4 + 6 * noise):
+            return 0, 0.0
     # A peak that is merely broad has the same "echo" before it.
     if best_delay and _overdraft(smooth, tall, -best_delay, best) > 10 * _OVERDRAFT:
         return best_delay, best

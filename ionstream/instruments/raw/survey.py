@@ -23,6 +23,8 @@ FITS = 3.0
 
 _PLAIN_HEIGHT = 50  # counts: a peak this tall is no noise
 _FEWEST_PEAKS = 4  # fewer can be put on whole masses under almost any calibration
+# A crowded spectrum gains some odds under any calibration, just by having its peaks among the common masses.
+_FITS_PER_PEAK, _MOST_PEAKS = 0.4, 20
 _FEWEST_SPECTRA = 3
 _LEAST_FITTING = 0.5
 _CROSS_TALK = 0.25  # of the other polarity's height: a trace this low may hold no ion of its own
@@ -67,7 +69,8 @@ def _plain_peaks(trace: PickedTrace) -> NDArray[np.bool_]:
 def _fits(trace: PickedTrace, law: MassLaw) -> bool:
     """A laboratory sample's masses may be unlikely in aerosol. It fits too if they are whole with no correction."""
     mz = (law[0] * trace.lobes["place"][_plain_peaks(trace)] + law[1]) ** 2
-    return trace.evidence >= FITS or bool(np.mean(np.abs(mz - np.rint(mz)) < _NEAR) >= _LEAST_NEAR)
+    needed = FITS + _FITS_PER_PEAK * min(len(mz), _MOST_PEAKS)
+    return trace.evidence >= needed or bool(np.mean(np.abs(mz - np.rint(mz)) < _NEAR) >= _LEAST_NEAR)
 
 
 def _find_fault(traces: list[PickedTrace], law: MassLaw, with_signal: int, polarity: str) -> str | None:

@@ -68,6 +68,7 @@ class Spectra:
         self._unfinished_peak: Line | None = None
         self.peaks_changed_at = 0.0
         self._misfit: InputError | None = None
+        self._rows_to_check_at = set(_ROWS_TO_CHECK_AT)
         size_key = (data_set.index, "size")
         try:
             faults = list(data_set.prepare(load_peaks=False))
@@ -118,18 +119,26 @@ class Spectra:
         is_half = files and len(paths) == 1
         if is_half and not out_of_patience:
             raise NotYet
+        if row.seq in self._rows_to_check_at:
+            self._check_calibration_at(row, entry)
         particle = self._data_set.particle(row)
-        if row.seq in _ROWS_TO_CHECK_AT:
-            try:
-                self._check_calibration()
-            except InputError as error:
-                self._misfit = error  # `catch_up` raises it, as it holds up the whole data set
-                raise NotYet from None
         if is_half:
             self._halves[row.seq] = entry.time
             if len(self._halves) > _HALVES_REMEMBERED:
                 del self._halves[next(iter(self._halves))]
         return particle
+
+    def _check_calibration_at(self, row: Row, entry: Entry) -> None:
+        try:
+            self._data_set.samples(row, entry)
+        except InputError:
+            return  # the check waits for this row's trace
+        self._rows_to_check_at.remove(row.seq)
+        try:
+            self._check_calibration()
+        except InputError as error:
+            self._misfit = error  # `catch_up` raises it, as it holds up the whole data set
+            raise NotYet from None
 
     def _check_calibration(self) -> None:
         key = (self._data_set.index, "mass")

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from ionstream.generator.simulator import simulate_particles
 from ionstream.generator.traces import LAWS, POINTS, simulate_traces
 
 CALIBRATION = "".join(f"{value}\r\n" for law in LAWS for value in law) + "2002,7.000\r\n"
@@ -66,3 +67,13 @@ def prather_trace(peaks, row, polarity):
 
 def whole_mz(particle):
     return [round(mz) for mz, _ in particle.peaks]
+
+
+def aerosol(count, seed=3):
+    """The peaks of varied particles, each with a tallest one that stands well over the noise."""
+    spectra = [particle.peaks for particle in simulate_particles(seed=seed, count=2 * count) if particle.peaks]
+    return [[(mz, area * 15_000 / max(area for _, area in peaks)) for mz, area in peaks] for peaks in spectra[:count]]
+
+
+def calibration_text(*laws):
+    return "".join(f"{value}\n" for law in laws for value in law)
