@@ -2,8 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 # Residuals lie between 0 and 2, so counting them in steps gives a median to four decimals in bounded memory.
 _STEPS_PER_UNIT = 10_000
 _SHOWN_IONS = 8
+_SHOWN_TYPES = 12
+_SHOWN_PRESENT = 5
 
 
 class _Fit(msgspec.Struct, gc=False):
@@ -31,8 +34,11 @@ class _Fits(msgspec.Struct, gc=False):
     negative: _Fit
 
 
-class _Items(msgspec.Struct):
+class _Items(msgspec.Struct, gc=False):
     items: list[str]
+    type: str | None = None
+    coatings: list[str] | None = None
+    named: list[str] | None = None
 
 
 _decode_fits = msgspec.json.Decoder(_Fits).decode
@@ -93,7 +99,10 @@ class Summary:
         self.particles = 0
         self.transactions = 0
         self.polarities: dict[Polarity, PolarityTally] = {polarity: PolarityTally() for polarity in POLARITIES}
-        self.ions: Counter[str] = Counter()
+        self.ions: Counter[str] = Counter()  # present in the exact answer
+        self.types: Counter[str] = Counter()
+        self.coatings: Counter[str] = Counter()
+        self.named: Counter[str] = Counter()
         self._clock = clock
         self._started = self._last_result = clock()
 
@@ -123,20 +132,44 @@ class Summary:
         self._last_result = self._clock()
 
     def add_transaction(self, record: bytes) -> None:
-        self.ions.update(_decode_items(record).items)
-        self.transactions += 1
+        self.add_transactions([record])
+
+    def add_transactions(self, records: Sequence[bytes]) -> None:
+        """Add a batch, which costs less than adding each."""
+        baskets = list(map(_decode_items, records))
+        self.ions.update(chain.from_iterable(basket.items for basket in baskets))
+        self.types.update(basket.type for basket in baskets if basket.type)
+        self.coatings.update(chain.from_iterable(basket.coatings or () for basket in baskets))
+        self.named.update(chain.from_iterable(basket.named or () for basket in baskets))
+        self.transactions += len(baskets)
 
     def lines(self) -> list[str]:
         """The summary for a person to read."""
         if not self.particles:
             return ["Labeled no particles."]
         lines = [f"Labeled {describe_rate(self.particles, self.seconds)}."]
+        if with_reading := self.types.total():
+            lines += [
+                f"  types: {_shares(self.types, with_reading, _SHOWN_TYPES)}",
+                f"  coatings: {_shares(self.coatings, with_reading, _SHOWN_TYPES)}",
+                f"  commonest ions: {_shares(self.named, with_reading, _SHOWN_IONS)}",
+                "The exact answer:",
+            ]
         lines += [f"  {polarity}: {tally.describe()}" for polarity, tally in self.polarities.items()]
-        if self.ions:
-            commonest = sorted(self.ions.items(), key=lambda entry: (-entry[1], entry[0]))[:_SHOWN_IONS]
-            shares = ", ".join(f"{name} {count / self.transactions:.0%}" for name, count in commonest)
-            lines.append(f"  commonest ions: {shares}")
+        if self.ions and with_reading:
+            lines.append(f"  present in every label: {_shares(self.ions, self.transactions, _SHOWN_PRESENT)}")
+        elif self.ions:
+            lines.append(f"  commonest ions: {_shares(self.ions, self.transactions, _SHOWN_IONS)}")
         return lines
+
+
+def _shares(counts: Counter[str], particles: int, most: int) -> str:
+    commonest = sorted(counts.items(), key=lambda entry: (-entry[1], entry[0]))[:most]
+    return ", ".join(f"{name} {_percent(count / particles)}" for name, count in commonest) or "none"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share > 0.005 else "<1%"
 
 
 def describe_rate(particles: int, seconds: float) -> str:

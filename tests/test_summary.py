@@ -54,3 +54,20 @@ def test_the_commonest_ions_are_shares_of_the_particles():
         summary.add_label_set(label_set(EMPTY))
         summary.add_transaction(json.dumps({"items": items}).encode())
     assert summary.lines()[-1] == "  commonest ions: K+ 75%, Na+ 25%"
+
+
+def test_the_reading_comes_first_and_the_exact_answer_after_it():
+    dust = {"items": ["C3H3+|K+"], "type": "dust", "coatings": ["nitrate"], "named": ["K+", "NO3-"]}
+    soot = {"items": [], "type": "soot", "coatings": [], "named": ["K+"]}
+    summary = Summary()
+    summary.add_label_set(label_set(EMPTY))
+    summary.add_transactions([json.dumps(basket).encode() for basket in [dust] + [soot] * 299])
+    assert summary.lines()[1:] == [
+        "  types: soot 100%, dust <1%",
+        "  coatings: nitrate <1%",
+        "  commonest ions: K+ 100%, NO3- <1%",
+        "The exact answer:",
+        "  positive: no peaks",
+        "  negative: no peaks",
+        "  present in every label: C3H3+|K+ <1%",
+    ]

@@ -54,6 +54,7 @@ def label(
         def write(encoded: "EncodedBatch") -> None:
             outputs.write(*(encoded.label_sets, encoded.transactions)[: len(paths)])
             summary.add_stats(encoded.stats)
+            summary.add_transactions(encoded.transactions)
             progress.advance(len(encoded.label_sets))
 
         # HiGHS runs mostly in Python, so more threads would only take turns.

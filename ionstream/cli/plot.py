@@ -7,7 +7,6 @@ import typer
 
 from ionstream.cli.extras import require_extra
 from ionstream.cli.input_flags import RawFlags
-from ionstream.cli.library_sources import load_library
 from ionstream.cli.outputs import Outputs
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
@@ -33,7 +32,8 @@ def plot(
 ) -> None:
     """Draw one particle: the first that has peaks, or the first with that --seq or --id.
 
-    From label sets it draws the labels. From a raw data set it draws the traces, with the peaks kept and dropped.
+    From label sets it draws the named peaks and the exact answer.
+    From a raw data set it draws the traces, with the peaks kept and dropped.
     """
     if (format := output.suffix.lower()[1:]) not in ("png", "svg"):
         raise SettingsError(f"{output} must end in .png or .svg")
@@ -51,14 +51,18 @@ def plot(
         return
     if mz:
         raise SettingsError(f"--mz is for raw traces, and {file} holds none")
-    given = load_library(library) if library else None
-    results = filters.read(file, given)
+    results = filters.read(file)
     Outputs([str(output)], inputs=[results.path])  # refuses a path that would harm the input
     require_extra("plots", "matplotlib")
+    from ionstream.labeling.results import LabelSet
+    from ionstream.library import Library
     from ionstream.views.plot import plot_particle
 
     named = seq is not None or particle_id is not None
-    for label_set in results.label_sets("plot"):
+    given, records = results.with_library(library)
+    for label_set, _ in records:
+        if not isinstance(label_set, LabelSet):
+            raise InputError(f"{results.path} holds transactions, and plot needs label sets (labels.jsonl)")
         if seq in (None, label_set.seq) and particle_id in (None, label_set.id) and (named or label_set.peaks):
             break
     else:
@@ -66,10 +70,10 @@ def plot(
         raise InputError(
             f"{results.path}: none of its {results.kept:,} particles " + ("matches" if named else "has peaks")
         )
-    signatures = given or load_library(None)
-    if not (known := signatures.version == label_set.library):
+    signatures = given or Library.shipped(label_set.library)
+    if signatures is None:
         say(f"Without --library for version {label_set.library}, the fit drawn is only the explained signal.")
-    output.write_bytes(plot_particle(label_set, signatures if known else None, format))
+    output.write_bytes(plot_particle(label_set, signatures, format))
     say(f"Wrote {output}: particle {label_set.seq} of {label_set.source}.")
     results.finish()
 

@@ -1,6 +1,8 @@
 """`ionstream report`: one HTML file about a recording."""
 
+from dataclasses import replace
 from importlib.util import find_spec
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -28,19 +30,28 @@ def report(
     ] = "report.html",
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The heading. Default: the file's name.")] = None,
 ) -> None:
-    """Write one self-contained HTML page about a recording: ions, time, size, spectra, fit and rules."""
-    results = filters.read(file)
+    """Write one self-contained HTML page about a recording: types, ions, time, size, spectra, fit and rules.
+
+    Without --items it follows the named ions, or the present ones if the records have no reading.
+    """
+    basketing = basket_flags.basketing()
+    results = filters.read(file, needs_reading=basketing.needs_reading)
     outputs = Outputs([output], inputs=[results.path])
     warn_if_misnamed(output, "HTML", "Name it .html, and print it from a browser for a PDF.")
     require_extra("plots", "matplotlib", "jinja2")
     from pathlib import Path
 
+    from ionstream.mining.reading import has_reading
     from ionstream.views.report.page import render_report
     from ionstream.views.report.survey import Survey
 
-    survey = Survey(basket_flags.basketing())
+    records = iter(results)
+    first = list(islice(records, 1))
+    if basket_flags.items is None and first and has_reading(first[0].record):
+        basketing = replace(basketing, items="named")
+    survey = Survey(basketing)
     with Progress("Read") as progress:
-        for stored in results:
+        for stored in chain(first, records):
             survey.add(stored)
             progress.advance()
     if not survey.particles:
@@ -55,20 +66,16 @@ def report(
 
 
 def _top_rules(miner: "RuleMiner") -> "list[Rule] | str":
-    """The strongest rule of each set of items, or why there is none."""
+    """The strongest rules that no other implies, or why there is none."""
     from ionstream.mining.rules import RuleLimits
 
     if find_spec("mlxtend") is None:
         return "rules need the mining extra"
-    limits = RuleLimits(min_support=min(max(RuleLimits.min_support, _FEWEST_PARTICLES / miner.particles), 1))
+    least = min(max(RuleLimits.min_support, _FEWEST_PARTICLES / miner.particles), 1)
     try:
-        rules = miner.rules(limits)
+        rules = miner.rules(RuleLimits(min_support=least, distinct=True))
     except SettingsError:
         return "too many sets of items are frequent, so use `ionstream rules` with a higher --min-support"
-    strongest: dict[frozenset[str], Rule] = {}
-    for rule in rules:
-        if rule.particles >= _FEWEST_PARTICLES:
-            strongest.setdefault(frozenset(rule.antecedent + rule.consequent), rule)
-    return list(strongest.values())[:_RULES] or (
+    return [rule for rule in rules if rule.particles >= _FEWEST_PARTICLES][:_RULES] or (
         f"no rule holds in 1% of the particles, and in at least {_FEWEST_PARTICLES}, with a confidence of 50%"
     )

@@ -135,8 +135,7 @@ def _run_and_report(pipeline: "Pipeline", total: int | None, out: Path, board: "
         def tally(lines: dict[str, list[bytes]]) -> None:
             for line in lines.get(LABELS, ()):
                 summary.add_label_set(line)
-            for line in lines.get(TRANSACTIONS, ()):
-                summary.add_transaction(line)
+            summary.add_transactions(lines.get(TRANSACTIONS, ()))
             progress.update(summary.particles)
             if board:
                 board.lag = pipeline.in_flight

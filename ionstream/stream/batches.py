@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+import msgspec
+
 from ionstream.errors import InputError
 from ionstream.labeling.compiled import Records
 from ionstream.labeling.labeler import Labeler
@@ -16,6 +18,13 @@ from ionstream.stream.packing import MAX_PACK, message_spans, unpack
 from ionstream.stream.topics import Topics, message_key
 
 log = logging.getLogger(__name__)
+
+
+class _Typed(msgspec.Struct, gc=False):
+    type: str
+
+
+_decode_type = msgspec.json.Decoder(_Typed).decode
 
 
 class Output(NamedTuple):
@@ -40,6 +49,7 @@ class Outcome:
     stats: list[Records] = field(default_factory=list)  # of the particles labeled, as `Labeler.encode_batch` gives them
     labeled: list[Received] = field(default_factory=list)
     dead_letters: Counter[str] = field(default_factory=Counter)  # by cause
+    types: Counter[str] = field(default_factory=Counter)  # of the particles labeled
 
 
 def label_messages(messages: Sequence[Message], labeler: Labeler, topics: Topics) -> Outcome:
@@ -88,6 +98,7 @@ def _label(batch: Sequence[Received], labeler: Labeler, topics: Topics, outcome:
                 key = message_key(batch[rows[start]].particle)
                 outcome.outputs.append(Output(topic, key, b"\n".join(records[start:stop])))
     outcome.stats.append(encoded.stats[sent])
+    outcome.types.update(_decode_type(encoded.transactions[row]).type for row in sent)
     outcome.labeled += [batch[row] for row in sent]
 
 

@@ -20,6 +20,7 @@ from ionstream.labeling.compiled import Records
 from ionstream.labeling.findings import EMPTY, LABELED, NO_LABEL
 from ionstream.labeling.report import STATS
 from ionstream.labeling.results import STATUSES
+from ionstream.library import Library
 from ionstream.particle import POLARITIES
 from ionstream.stream.batches import Outcome
 from ionstream.stream.switch import Switch
@@ -30,6 +31,8 @@ _RESIDUALS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
 _MAX_SOURCES = 2_000
 _SOURCE_SECONDS = 86_400
 _MAX_SOURCE_NAME = 200
+_MAX_TYPES = 64
+_OTHER_TYPE = "other"
 
 
 class _BulkHistogram(Collector):
@@ -64,6 +67,8 @@ class Metrics(Collector):
             return Counter(f"ionstream_{name}", text, labels, registry=registry)
 
         self._particles = counter("particles", "Particles labeled and delivered.", "status")
+        self._types = counter("particle_types", "The same particles, by type.", "type")
+        self._type_names: set[str] = set()
         self._spectra = counter("spectra", "Their spectra.", "polarity", "status")
         self._poor_fits = counter("poor_fits", "Spectra with a residual above --poor-fit.", "polarity")
         self._dead_letters = counter("dead_letters", "Messages set aside.", "cause")
@@ -86,6 +91,8 @@ class Metrics(Collector):
         # A series that first appears at 1 shows no increase, so an alert would miss the first dead letter.
         for cause in ("unreadable", "too_large", "failed"):
             self._dead_letters.labels(cause)
+        for name in (_OTHER_TYPE, *(family.type for family in Library.builtin().families if family.type)):
+            self._count_type(name, 0)
         self._count_stats(np.zeros((0, 2), STATS))
 
     def count(self, outcome: Outcome, labeling_seconds: float, batch_seconds: float) -> None:
@@ -98,6 +105,8 @@ class Metrics(Collector):
         )
         for stats in outcome.stats:
             self._count_stats(np.asarray(stats))
+        for name, count in outcome.types.items():
+            self._count_type(name, count)
         for cause, count in outcome.dead_letters.items():
             self._dead_letters.labels(cause).inc(count)
         for source in {entry.particle.source[:_MAX_SOURCE_NAME] for entry in outcome.labeled}:
@@ -105,6 +114,12 @@ class Metrics(Collector):
             self._last_seen[source] = now
             if len(self._last_seen) > _MAX_SOURCES:
                 del self._last_seen[next(iter(self._last_seen))]
+
+    def _count_type(self, name: str, count: int) -> None:
+        """Each library may bring types of its own, so those past a limit count as `other`."""
+        if len(self._type_names) < _MAX_TYPES:
+            self._type_names.add(name)
+        self._types.labels(name if name in self._type_names else _OTHER_TYPE).inc(count)
 
     def _count_stats(self, stats: Records) -> None:
         status = stats["status"]

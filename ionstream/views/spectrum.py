@@ -1,7 +1,7 @@
 """One polarity of a label set, laid out for drawing. The plot and the live page both draw this."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
@@ -9,24 +9,38 @@ from itertools import pairwise
 import msgspec
 
 from ionstream.errors import LibraryError
-from ionstream.labeling.results import GroupResult, IonResult, LabelSet, Presence, SpectrumLabels
+from ionstream.labeling.results import NAMED, GroupResult, IonResult, LabelSet, Presence, SpectrumLabels
 from ionstream.library import Library, Signature
 from ionstream.library.signature import GROUP_SEPARATOR
 from ionstream.particle import Peak, Polarity
 
 MAX_MARKS = 12
+MAX_NAMES = 20
 MAX_RANGES = 9
 MAX_LABELS = 12
 _VISIBLE_SHARE = 0.004
+_NAMELESS_SHARE = 0.03  # a peak with no likely ion is pointed out from this height
 
 
 class Mark(msgspec.Struct):
-    """The name over a peak. `sure` is false where the peak could be any of several ions, or none."""
+    """The exact answer's name for a peak. `sure` is false where the peak could be any of several ions, or none."""
 
     mz: int
     height: float
     text: str
     sure: bool
+
+
+class Name(msgspec.Struct):
+    """The reading's name for a peak: `K+`, `K+?` if it is in doubt, or `?` if no ion is likely."""
+
+    mz: int
+    height: float
+    text: str
+    sure: bool
+    ion: str | None
+    probability: float
+    exact: str | None  # the exact answer's mark at this m/z
 
 
 class Range(msgspec.Struct):
@@ -45,6 +59,8 @@ class SpectrumView(msgspec.Struct):
     ranges: list[Range]
     labels: list[list[tuple[str, int]]]
     more_labels: int
+    names: list[Name] | None = None  # None if the record has no reading
+    saturated: list[int] = []
 
 
 def shares_by_mz(peaks: Iterable[Peak], polarity: Polarity) -> dict[int, float]:
@@ -74,19 +90,39 @@ def view_spectrum(label_set: LabelSet, polarity: Polarity, library: Library | No
     every_mz = sorted({*measured, *(mz for mz, height in fitted.items() if height > 1e-5)})
     peaks = [(mz, measured.get(mz, 0.0), fitted[mz]) for mz in every_mz]
     ranges = _ranges(labels)
+    heights = {mz: max(pair) for mz, *pair in peaks}
+    marks = _marks(labels, known, heights)
+    names = _names(labels, heights, marks)
+    saturated = {abs(mz) for mz in label_set.saturated or () if (mz < 0) == (polarity == "negative")}
     return SpectrumView(
         summary=_summarise(labels),
         peaks=peaks,
-        last_mz=max([50, *(mz for mz, *heights in peaks if max(heights) >= _VISIBLE_SHARE)]),
-        marks=_marks(labels, known, {mz: max(heights) for mz, *heights in peaks}),
+        last_mz=_last_mz(heights, marks[:MAX_MARKS] if names is None else names),
+        marks=sorted(marks[:MAX_MARKS], key=lambda mark: mark.mz),
         ranges=ranges[:MAX_RANGES],
         labels=[list(label.items()) for label in labels.labels[:MAX_LABELS]],
         more_labels=labels.label_count - len(labels.labels[:MAX_LABELS]),
+        names=names,
+        saturated=sorted(saturated & heights.keys()),
     )
+
+
+def describe_kind(kind: str | None, coatings: list[str] | None) -> str:
+    """Such as `soot, with nitrate and sulfate`. Empty if the record has no reading."""
+    if not kind or not coatings:
+        return kind or ""
+    *first, last = coatings
+    return f"{kind}, with {', '.join(first)}{' and ' if first else ''}{last}"
 
 
 def describe_ranges(thresholds: tuple[float, ...]) -> list[str]:
     return [f"{100 * low:g}\N{EN DASH}{100 * high:g}%" for low, high in pairwise(thresholds)]
+
+
+def _last_mz(heights: dict[int, float], names: Sequence[Mark | Name]) -> int:
+    """Noise far to the right of every named or tall peak must not squash them."""
+    needed = max([50, *(name.mz for name in names), *(mz for mz in heights if heights[mz] >= _NAMELESS_SHARE)])
+    return max([needed, *(mz for mz in heights if heights[mz] >= _VISIBLE_SHARE and mz <= 2 * needed)])
 
 
 def _summarise(labels: SpectrumLabels) -> str:
@@ -107,7 +143,24 @@ def _ranges(labels: SpectrumLabels) -> list[Range]:
     return sorted(found, key=lambda entry: -(entry.min + entry.max))
 
 
+def _names(labels: SpectrumLabels, heights: dict[int, float], marks: list[Mark]) -> list[Name] | None:
+    if labels.assignments is None:
+        return None
+    exact = {mark.mz: mark.text for mark in marks}
+    names = []
+    for signed_mz, ion, probability in labels.assignments:
+        mz = abs(signed_mz)
+        height = heights.get(mz, 0.0)
+        if height and (ion or height >= _NAMELESS_SHARE):
+            sure = ion is not None and probability >= NAMED
+            text = (ion or "") + ("" if sure else "?")
+            names.append(Name(mz, height, text, sure, ion, probability, exact.get(mz)))
+    tallest = sorted(names, key=lambda name: -name.height)[:MAX_NAMES]
+    return sorted(tallest, key=lambda name: name.mz)
+
+
 def _marks(labels: SpectrumLabels, known: dict[str, Signature], heights: dict[int, float]) -> list[Mark]:
+    """Tallest first."""
     named: dict[int, dict[str, IonResult | GroupResult]] = defaultdict(dict)
     for name, result in (labels.ions | labels.groups).items():
         signatures = (known.get(member) or _guess(member) for member in name.split(GROUP_SEPARATOR))
@@ -126,8 +179,7 @@ def _marks(labels: SpectrumLabels, known: dict[str, Signature], heights: dict[in
         sure = bool(most or (detected and len(rivals) == 1))
         text = most[0] if most else " or ".join(rivals) + "?" * (len(rivals) == 1 and not sure)
         marks.append(Mark(mz, heights.get(mz, 0.0), text, sure))
-    tallest = sorted((mark for mark in marks if mark.height), key=lambda mark: -mark.height)[:MAX_MARKS]
-    return sorted(tallest, key=lambda mark: mark.mz)
+    return sorted((mark for mark in marks if mark.height), key=lambda mark: -mark.height)
 
 
 @lru_cache(maxsize=2_000)

@@ -3,9 +3,14 @@
 import json
 import re
 import signal
+import time
 
 from ionstream import Library
+from ionstream.views.monitor.board import Board
+from ionstream.views.monitor.routes import monitor_routes
+from ionstream.web import serve_routes
 from tests.stream.rig import Embedded, produce
+from tests.views.records import with_reading, without_reading
 
 MARKUP = "<img/src=x/onerror=alert(1)>"
 
@@ -30,10 +35,43 @@ def test_run_serves_a_page_that_shows_the_stream_and_opens_a_particle(start, pag
     page.wait_for_selector(f"#particle-title:has-text('Particle {name} ')")
     assert page.locator("#particle .measured, #particle .fitted").count() >= 2
     assert page.locator("#particle text.sure, #particle text.unsure").count() >= 1
+    assert page.locator("#types .stack").count() >= 3
+    page.check("#exact")
     assert "%" in page.inner_text("#particle .labels")
     page.keep("run")
     run.end(signal.SIGINT)
     page.wait_for_selector("#status:has-text('The monitor has stopped')")
+
+
+def show(page, records):
+    board = Board()
+    board.add((time.time(), json.dumps(record).encode()) for record in records)
+    with serve_routes(monitor_routes(board), "127.0.0.1", 0, "--monitor-port") as url:
+        page.goto(url)
+        page.wait_for_selector("#recent button")
+
+
+def test_a_replay_shows_names_and_doubt_on_the_particles_own_times(page):
+    dust = with_reading()
+    show(page, [dust | {"time": f"2010-07-09T{hour}:30:00"} for hour in range(12, 19)])
+    assert page.inner_text("#clock") == "particles per 10 min, from 2010-07-09"
+    assert {"13:00", "18:00"} <= set(page.locator("#types text").all_text_contents())
+    assert page.inner_text("#type") == "dust"
+    assert page.inner_text("#particle-title").startswith("dust, with nitrate and sulfate")
+    assert page.inner_text("#recent button >> nth=0").endswith("dust NO3-, Na+")
+    assert page.locator("#particle text.unsure").all_text_contents() == ["K+?", "?"]
+    assert page.inner_text("#particle .names li >> nth=0").split() == ["39", "K+?", "0.79"]
+    assert page.locator("#particle path.saturated").count() == 1
+    page.check("#exact")
+    assert page.locator("#particle text.unsure").all_text_contents() == ["C3H3+ or K+"]
+    assert all("C3H3+|K+" in page.inner_text(place) for place in ("#legend", "#recent"))
+
+
+def test_records_with_no_reading_show_the_exact_answer(page):
+    show(page, [without_reading()])
+    assert page.inner_text("#type-legend").split() == ["●", "no", "reading", "100%"]
+    assert page.locator("#particle text.unsure").all_text_contents() == ["C3H3+ or K+"]
+    assert all("C3H3+|K+" in page.inner_text(place) for place in ("#legend", "#recent"))
 
 
 def test_monitor_escapes_names_shows_lag_and_says_when_the_stream_or_broker_is_gone(start, page, cli, tmp_path):
@@ -52,6 +90,10 @@ def test_monitor_escapes_names_shows_lag_and_says_when_the_stream_or_broker_is_g
         worker = start("worker", "--library", "ions.txt", *at)
         page.wait_for_selector("#lag:text-is('0')")
         page.wait_for_selector("#note:text-is('25 particles seen · 1 unreadable')")
+        page.wait_for_selector("#clock:has-text('by time of labeling')")
+        page.wait_for_selector("#particle .names li")
+        assert MARKUP in page.inner_text("#particle .names")
+        page.check("#exact")
         page.wait_for_selector("#particle text.unsure:has-text('C3H3+ or K+')")
         page.wait_for_selector("#legend span")
         for place in ("#recent", "#particle-title", "#legend", "#particle .labels"):

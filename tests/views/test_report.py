@@ -2,6 +2,7 @@ import json
 from datetime import datetime, timedelta
 
 from ionstream.views.report.survey import ALL, Timeline
+from tests.views.records import lines, with_reading, without_reading
 
 MARKUP = "<script>alert(1)</script>$x^$"
 CHARTS = "images => images.filter(image => image.naturalWidth > 0).length"
@@ -19,11 +20,11 @@ def test_the_report_on_a_simulated_run_has_every_part(cli, page, tmp_path):
     page.keep("report")
     assert "Left out" not in text
     assert page.inner_text(".tile b") == "1,500"
-    assert page.eval_on_selector_all("img", CHARTS) == 5
+    assert page.eval_on_selector_all("img", CHARTS) == 6
     assert "→" in text
     from_transactions = open_report(cli, page, tmp_path / "out/transactions.jsonl", tmp_path)
     assert "it needs label sets" in from_transactions
-    assert page.eval_on_selector_all("img", CHARTS) == 3
+    assert page.eval_on_selector_all("img", CHARTS) == 4
 
 
 def test_parts_that_the_data_cannot_fill_are_left_out_with_a_word_and_names_stay_text(cli, page, tmp_path):
@@ -39,6 +40,40 @@ def test_parts_that_the_data_cannot_fill_are_left_out_with_a_word_and_names_stay
         "25.00%",
         "2",
     ]
+
+
+def test_the_report_leads_with_names_unless_other_items_are_asked_for(cli, page, tmp_path):
+    dust = with_reading()
+    records = lines(dust, dust, dust | {"coatings": []}, dust | {"type": MARKUP}, without_reading())
+    text = open_report(cli, page, "-", tmp_path, input=records)
+    assert page.inner_text("#types tr >> nth=1").split() == [
+        "■",
+        "dust",
+        "3",
+        "75.0%",
+        "67%",
+        "67%",
+        "NO3-",
+        "100%",
+        "Na+",
+        "100%",
+    ]
+    assert all(part in text for part in (MARKUP, "named most often, in 100.0%", "no reading: 1.", "is drawn: 4."))
+    assert "C3H3+|K+" not in text
+    page.click("#ions summary")
+    assert "C3H3+|K+" in page.inner_text("#ions")
+    text = open_report(cli, page, "-", tmp_path, "--items", "detected", input=records)
+    assert all(part in text for part in ("detected most often", "C3H3+|K+", "Particle types"))
+
+
+def test_records_with_no_reading_get_the_exact_answer(cli, page, tmp_path):
+    records = lines(without_reading(time="2010-07-09T12:00:00", diameter_um=0.5))
+    text = open_report(cli, page, "-", tmp_path, input=records)
+    assert all(part in text for part in ("have no reading", "present most often", "C3H3+|K+"))
+    assert page.eval_on_selector_all("img", CHARTS) == 5
+    refused = cli("report", "-", "--items", "named", "-o", tmp_path / "named.html", input=records, expect=1)
+    assert "label" in refused.stderr
+    assert not (tmp_path / "named.html").exists()
 
 
 def test_time_bins_widen_without_losing_a_particle():

@@ -3,17 +3,19 @@
 import statistics
 import threading
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
-from ionstream.labeling.results import GroupResult, IonResult, LabelSet, Status, name_items
+from ionstream.labeling.results import NAMED, Assignment, GroupResult, IonResult, LabelSet, Status, name_items
 from ionstream.library import Library
-from ionstream.particle import POLARITIES, ParticleHeader
-from ionstream.views.spectrum import describe_ranges, view_spectrum
+from ionstream.particle import POLARITIES, ParticleHeader, Peak
+from ionstream.views.monitor.history import Contents, History
+from ionstream.views.spectrum import describe_kind, describe_ranges, shares_by_mz, view_spectrum
+from ionstream.views.type_colours import NO_READING, type_colour
 
 DEFAULT_SILENT_SECONDS = 30.0
 _HISTORY_SECONDS = 3_600
@@ -29,6 +31,7 @@ _KEPT, _KEPT_BYTES = 2_000, 32_000_000
 
 class _Side(msgspec.Struct, gc=False):
     status: Status
+    assignments: list[Assignment] | None = None
     residual: float | None = None
     poor_fit: bool = False
     label_count: int = 0
@@ -40,11 +43,18 @@ class _Glance(ParticleHeader, frozen=True, kw_only=True, gc=False):
     """A label set without its peaks and labels, which are most of the time that reading it takes."""
 
     library: str
+    type: str | None = None
+    coatings: list[str] | None = None
     positive: _Side
     negative: _Side
 
 
+class _Peaks(msgspec.Struct, gc=False):
+    peaks: list[Peak]
+
+
 _glance = msgspec.json.Decoder(_Glance).decode
+_decode_peaks = msgspec.json.Decoder(_Peaks).decode
 
 
 @dataclass
@@ -66,6 +76,7 @@ class Board:
         self._silent_seconds, self._clock = silent_seconds, clock
         self._lock = threading.Lock()
         self._seconds: dict[int, _Second] = {}
+        self._history = History()
         self._residuals: deque[float] = deque(maxlen=_RESIDUALS)
         self._recent: deque[tuple[int, bytes]] = deque()
         self._recent_bytes = self._total = self._unreadable = 0
@@ -87,11 +98,12 @@ class Board:
                 }
 
     def _add(self, made: float, record: _Glance, text: bytes) -> None:
+        items = _items(record)
+        contents = Contents([record.type or NO_READING], record.coatings or [], _named(record), items)
+        self._history.add(made, record.time, contents)
         second = self._seconds.setdefault(int(made), _Second())
         second.particles += 1
-        second.items.update(
-            name for name in _items(record) if name in second.items or len(second.items) < _NAMES_A_SECOND
-        )
+        second.items.update(name for name in items if name in second.items or len(second.items) < _NAMES_A_SECOND)
         for side in (record.positive, record.negative):
             if side.residual is not None:
                 second.spectra += 1
@@ -112,6 +124,7 @@ class Board:
             # The second that is under way would pull the rate down.
             seconds = {at: second for at, second in self._seconds.items() if now - _HISTORY_SECONDS < at < int(now)}
             history = _history(seconds, int(now))
+            timeline = self._history.state(now)
             residuals, recent = list(self._residuals), list(self._recent)[: -_LISTED - 1 : -1]
         live = quiet is not None and quiet < self._silent_seconds
         span = min(_RATE_SECONDS, int(now) - min(seconds, default=0))
@@ -127,7 +140,8 @@ class Board:
             "skipped": self.skipped,
             "median_residual": statistics.median(residuals) if residuals else None,
             "residuals": [round(residual, 5) for residual in residuals],
-            "recent": [_row(number, _glance(text)) for number, text in recent],
+            "recent": [_row(number, text) for number, text in recent],
+            "timeline": timeline,
             **history,
         }
 
@@ -139,9 +153,9 @@ class Board:
             label_set = msgspec.json.decode(text, type=LabelSet)
         except ValueError:
             return None
-        library = self.find_library(label_set.library)
+        library = Library.shipped(label_set.library) or self.find_library(label_set.library)
         return {
-            **_row(number, _glance(text)),
+            **_row(number, text),
             "range_names": describe_ranges(label_set.settings.thresholds),
             "spectra": {polarity: view_spectrum(label_set, polarity, library) for polarity in POLARITIES},
         }
@@ -151,7 +165,28 @@ def _items(record: _Glance) -> list[str]:
     return name_items(record.positive.ions | record.negative.ions, record.positive.groups | record.negative.groups)
 
 
-def _row(number: int, record: _Glance) -> dict[str, Any]:
+def _named(record: _Glance) -> list[str]:
+    assignments = (*(record.positive.assignments or ()), *(record.negative.assignments or ()))
+    return sorted({ion for _, ion, probability in assignments if ion and probability >= NAMED})
+
+
+def _tallest_first(record: _Glance, text: bytes) -> list[str]:
+    """The named ions, by the share of their polarity's signal that their peaks hold."""
+    try:
+        peaks = _decode_peaks(text).peaks
+        heights = [shares_by_mz(peaks, polarity) for polarity in POLARITIES]
+    except (ValueError, ArithmeticError):
+        return _named(record)
+    shares: dict[str, float] = defaultdict(float)
+    for side, height_at in zip((record.positive, record.negative), heights, strict=True):
+        for mz, ion, probability in side.assignments or ():
+            if ion and probability >= NAMED:
+                shares[ion] += height_at.get(abs(mz), 0)
+    return sorted(shares, key=lambda ion: -shares[ion])
+
+
+def _row(number: int, text: bytes) -> dict[str, Any]:
+    record = _glance(text)
     sides = (record.positive, record.negative)
     return {
         "number": number,
@@ -160,6 +195,11 @@ def _row(number: int, record: _Glance) -> dict[str, Any]:
         "source": record.source[:200],
         "time": record.time,
         "diameter_um": record.diameter_um,
+        "type": record.type,
+        "coatings": record.coatings,
+        "kind": describe_kind(record.type, record.coatings),
+        "colour": type_colour(record.type or NO_READING),
+        "named": _tallest_first(record, text) if record.type else None,
         "items": _items(record),
         "labels": [side.label_count for side in sides],
         "poor_fit": any(side.poor_fit for side in sides),
@@ -167,7 +207,7 @@ def _row(number: int, record: _Glance) -> dict[str, Any]:
 
 
 def _history(seconds: dict[int, _Second], now: int) -> dict[str, Any]:
-    """Up to the last hour in equal steps. Steps start on multiples of their length, so the lines do not shimmer."""
+    """Up to the last hour, by when the particles were labeled, in steps that start on multiples of their length."""
     step = -(-max(now - min(seconds, default=now), _SHORTEST_WINDOW) // _POINTS)
     first = (now - 1) // step - _POINTS + 1
     points, whole = [_Second() for _ in range(_POINTS)], _Second()

@@ -1,17 +1,45 @@
 """The report's charts. Each draws on the figure that it is given."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ionstream.labeling.results import NAMED
+from ionstream.views.peak_names import draw_names
 from ionstream.views.report.survey import ALL, SIZE_BINS_A_DECADE, Spectra, Survey
+from ionstream.views.spectrum import Mark
 from ionstream.views.style import AMBER, BLUE, FAINT, GREEN, GREY, RED, SERIES, percent, short
+from ionstream.views.type_colours import type_colour
 
+MOST_TYPES = 16
 _BARS = 14
-_NAMED_PEAKS = 12
+_NAMED_PEAKS = 20
+_OFTEN_SATURATED = 0.01
+_Counts: TypeAlias = Callable[[str], list[int]]
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+
+
+def draw_named(figure: Figure, survey: Survey) -> None:
+    whole, doubtful = survey.readings.whole, survey.readings.doubtful
+    ranked = [name for name, _ in (whole.named + whole.named + doubtful).most_common()]
+    negative = [name for name in ranked if name.endswith("-")]
+    positive = [name for name in ranked if not name.endswith("-")]
+    sides = {"Positive ions": positive[:_BARS], "Negative ions": negative[:_BARS]}
+    for axes, (title, names) in zip(figure.subplots(1, 2, sharex=True), sides.items(), strict=True):
+        shares = np.array([whole.named[name] for name in names]) / whole.particles
+        _bars(axes, names, shares, BLUE, "named")
+        if doubtful:
+            doubt = [doubtful[name] / whole.particles for name in names]
+            label = f"likeliest, but under {NAMED}"
+            axes.barh(range(len(names)), doubt, left=shares, color=AMBER, alpha=0.55, label=label)
+        axes.set(title=title if names else f"{title}: none is named")
+    keys, labels = figure.axes[0 if positive else 1].get_legend_handles_labels()
+    figure.legend(keys, labels, loc="outside lower center", ncols=2)
 
 
 def draw_ions(figure: Figure, survey: Survey) -> None:
@@ -50,24 +78,54 @@ def _followed(survey: Survey) -> list[str]:
     return [ALL, *(name for name, _ in survey.chosen.most_common(len(SERIES)))]
 
 
+def _stack_types(axes: Axes, edges: list, counts_of: dict[str, list[int]]) -> None:
+    below = np.zeros(len(edges) - 1)
+    for name, counts in counts_of.items():
+        axes.stairs(below + counts, edges, baseline=below, fill=True, color=type_colour(name), label=short(name, 24))
+        below = below + counts
+    axes.set_ylim(0, 1.05 * max(below.max(), 1))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1.05), reverse=True, fontsize=9, labelspacing=0.2)
+
+
+def _types_then_ions(figure: Figure, survey: Survey, edges: list, of_type: _Counts, of_ion: _Counts) -> Axes:
+    """The types stacked, if there are any, above the commonest ions. Returns the lowest axes."""
+    rows = figure.subplots(2 if survey.readings.by_type else 1, squeeze=False, sharex=True)[:, 0]
+    if survey.readings.by_type:
+        _stack_types(rows[0], edges, {name: of_type(name) for name, _ in survey.readings.types.most_common(MOST_TYPES)})
+        rows[0].set(title="By type", ylabel="particles in a bin")
+    _series(rows[-1], survey, edges, {name: of_ion(name) for name in _followed(survey)})
+    rows[-1].set(title=f"By {survey.basketing.items} ion", ylabel="particles in a bin")
+    return rows[-1]
+
+
 def draw_timeline(figure: Figure, survey: Survey) -> None:
-    axes, timeline = figure.subplots(), survey.timeline
+    timeline = survey.timeline
     bins = timeline.bins()
     edges = [timeline.start_of(number).replace(tzinfo=None) for number in range(bins.start, bins.stop + 1)]
-    _series(
-        axes, survey, edges, {name: [timeline.counts[number][name] for number in bins] for name in _followed(survey)}
+    axes = _types_then_ions(
+        figure,
+        survey,
+        edges,
+        of_type=lambda name: [survey.type_timeline.counts[number][name] for number in bins],
+        of_ion=lambda name: [timeline.counts[number][name] for number in bins],
     )
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.set(ylabel="particles in a bin", xlim=(edges[0], edges[-1]))
+    axes.set(xlim=(edges[0], edges[-1]))
 
 
 def draw_sizes(figure: Figure, survey: Survey) -> None:
-    axes = figure.subplots()
     bins = range(min(survey.sizes[ALL]) - 1, max(survey.sizes[ALL]) + 2)
     edges = [10 ** (number / SIZE_BINS_A_DECADE) for number in range(bins.start, bins.stop + 1)]
-    _series(axes, survey, edges, {name: [survey.sizes[name][number] for number in bins] for name in _followed(survey)})
-    axes.set(xscale="log", xlabel="diameter (µm)", ylabel="particles in a bin")
+    axes = _types_then_ions(
+        figure,
+        survey,
+        edges,
+        of_type=lambda name: [survey.type_sizes[name][number] for number in bins],
+        of_ion=lambda name: [survey.sizes[name][number] for number in bins],
+    )
+    axes.set(xscale="log", xlabel="diameter (µm)")
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=_PLAIN, minor_formatter=NullFormatter())
 
 
@@ -80,21 +138,16 @@ def draw_average_spectra(figure: Figure, survey: Survey) -> None:
         end = 1.05 * max(50, mz[np.searchsorted(mean.cumsum(), 0.99 * mean.sum())])
         axes.vlines(mz, 0, mean, color=BLUE, lw=1.6, label="measured")
         axes.vlines(mz, 0, left, color=RED, lw=1.6, label="left unexplained")
-        named: list[int] = []
-        for peak in np.argsort(-mean)[: 3 * _NAMED_PEAKS]:
-            apart = (
-                abs(mz[peak] - mz[other]) > 0.02 * end or mean[other] - mean[peak] > 0.12 * mean.max()
-                for other in named
-            )
-            if len(named) < _NAMED_PEAKS and mz[peak] < end and all(apart):
-                named.append(peak)
-                axes.annotate(
-                    str(mz[peak]), (mz[peak], mean[peak]), (0, 2), textcoords="offset points", ha="center", size=8
-                )
-        axes.set(title=f"{polarity.capitalize()} ions", xlim=(0, end), ylim=(0, 1.12 * mean.max()), xlabel="m/z")
-        axes.set(ylabel="mean share of signal")
-        axes.yaxis.set_major_formatter(percent)
-        axes.legend(loc="upper right")
+        top = mean.max()
+        clipped = np.array([spectra.saturated[place] for place in mz]) >= _OFTEN_SATURATED * spectra.with_peaks
+        if clipped.any():
+            label = f"saturated in {_OFTEN_SATURATED:.0%} or more"
+            axes.plot(mz[clipped], mean[clipped] + 0.03 * top, "^", color=RED, ms=6, label=label)
+        tallest = [peak for peak in np.argsort(-mean) if mz[peak] < end and mean[peak] >= 0.01 * top][:_NAMED_PEAKS]
+        marks = [Mark(int(mz[peak]), mean[peak], *spectra.names.name(mz[peak])) for peak in sorted(tallest)]
+        draw_names(axes, marks, end, top)
+        axes.set(title=f"{polarity.capitalize()} ions", xlabel="m/z", ylabel="mean share of signal")
+        axes.legend(loc="center right")
 
 
 def draw_fits(figure: Figure, survey: Survey) -> None:

@@ -14,6 +14,7 @@ from ionstream.mining.rules import Rule
 from ionstream.views.report import charts
 from ionstream.views.report.survey import ALL, Survey
 from ionstream.views.style import render, styled
+from ionstream.views.type_colours import type_colour
 
 _UNEXPLAINED_ROWS = 10
 _UNITS = ((604_800, "week"), (86_400, "day"), (3600, "hour"), (60, "minute"), (1, "second"))
@@ -37,6 +38,8 @@ def render_report(survey: Survey, title: str, rules: list[Rule] | str, refused: 
         for polarity, tally in spectra.items()
         for mz, share in tally.unexplained.items()
     ]
+    readings = survey.readings
+    series_height = 5.8 if readings.by_type else 3.2
     return _template().render(
         title=title,
         survey=survey,
@@ -48,10 +51,13 @@ def render_report(survey: Survey, title: str, rules: list[Rule] | str, refused: 
         settings=sorted(map(_describe, survey.settings)),
         unexplained=sorted(unexplained, key=lambda row: -row[2])[:_UNEXPLAINED_ROWS],
         rules=rules,
+        types=[(name, readings.by_type[name]) for name, _ in readings.types.most_common() if name in readings.by_type],
+        most_types=charts.MOST_TYPES,
+        named_chart=(readings.whole.named or readings.doubtful) and chart(charts.draw_named, 4.4),
         ions_chart=(survey.detected or survey.uncertain) and chart(charts.draw_ions, 4.2),
-        time_chart=timed and chart(charts.draw_timeline, 3.2),
-        size_chart=sized and chart(charts.draw_sizes, 3.2),
-        spectra_chart=spectra and chart(charts.draw_average_spectra, 2.6 * len(spectra)),
+        time_chart=timed and chart(charts.draw_timeline, series_height),
+        size_chart=sized and chart(charts.draw_sizes, series_height),
+        spectra_chart=spectra and chart(charts.draw_average_spectra, 3.4 * len(spectra)),
         fit_chart=spectra and chart(charts.draw_fits, 3),
     )
 
@@ -70,5 +76,5 @@ def _describe(settings: Settings) -> str:
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"count": "{:,}".format, "percent": "{:.1%}".format}
+    environment.filters |= {"count": "{:,}".format, "percent": "{:.1%}".format, "colour": type_colour}
     return environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))

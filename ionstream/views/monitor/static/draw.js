@@ -19,7 +19,7 @@ function roundStep(span, most) {
 
 // Empty a box, and give it axes from 0 to `width` and from 0 to `height`, in the data's own units.
 function frame(box, width, height, { top = 0.5, yText } = {}) {
-  const [left, right, bottom] = [(yText ? 2.6 : 0.8) * rem(), box.clientWidth - rem(), box.clientHeight - 1.3 * rem()];
+  const [left, right, bottom] = [(yText ? 2.9 : 0.8) * rem(), box.clientWidth - rem(), box.clientHeight - 1.3 * rem()];
   const root = svg("svg", { width: box.clientWidth, height: box.clientHeight });
   box.replaceChildren(root);
   const x = (value) => left + (value / width) * (right - left);
@@ -32,14 +32,51 @@ function frame(box, width, height, { top = 0.5, yText } = {}) {
   return { root, x, y, tick };
 }
 
-export function drawIons(box, { ions, start, step }, colourOf) {
-  const points = ions[0]?.shares.length ?? 40;
-  const highest = Math.max(0.1, ...ions.flatMap((ion) => ion.shares));
-  const { root, x, y, tick } = frame(box, points - 1, highest * 1.05, { yText: percent });
-  for (let point = points - 3; point > 0; point -= 7) tick(point, new Date((start + point * step) * 1000).toLocaleTimeString([], { hour12: false }));
-  for (const { name, shares } of ions) {
+const DAY = 86400;
+const TICK_SECONDS = [5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, DAY, 2 * DAY, 7 * DAY];
+
+// A particle's own time is shown in its own zone. The time of labeling, which has no offset, is shown in the viewer's.
+const offsetOf = ({ start, utc_offset }) => utc_offset ?? -60 * new Date(start * 1000).getTimezoneOffset();
+export const wallClock = (timeline, second) => new Date((second + offsetOf(timeline)) * 1000).toISOString();
+
+function timeFrame(box, timeline, height, yText) {
+  const { start, step, particles } = timeline;
+  const axes = frame(box, particles.length, height, { yText });
+  const span = particles.length * step;
+  const most = Math.max(2, box.clientWidth / (5.5 * rem()));
+  const every = TICK_SECONDS.find((seconds) => span / seconds <= most) ?? DAY * Math.ceil(span / most / DAY);
+  const offset = offsetOf(timeline);
+  for (let second = Math.ceil((start + offset) / every) * every - offset; second <= start + span; second += every) {
+    const [date, time] = wallClock(timeline, second).split("T");
+    axes.tick((second - start) / step, (second + offset) % DAY ? time.slice(0, every < 60 ? 8 : 5) : date);
+  }
+  return axes;
+}
+
+export function drawTypes(box, timeline) {
+  const { particles, types } = timeline;
+  const { root, x, y } = timeFrame(box, timeline, Math.max(4, ...particles) * 1.05, String);
+  const below = particles.map(() => 0);
+  for (const { name, colour, shares } of types) {
+    const bars = shares.map((share, point) => {
+      const bottom = below[point];
+      below[point] += (share ?? 0) * particles[point];
+      return share ? `M${x(point)},${y(bottom)}V${y(below[point])}H${x(point + 0.9)}V${y(bottom)}Z` : "";
+    });
+    root.append(svg("path", { class: "stack", fill: colour, d: bars.join("") }, svg("title", {}, name)));
+  }
+}
+
+export function drawIons(box, timeline, ions, colourOf) {
+  // A step that has only just begun holds too few particles for a share, and would end each line in a spike.
+  const filled = timeline.particles.filter(Boolean);
+  const enough = (0.2 * filled.reduce((sum, number) => sum + number, 0)) / filled.length;
+  const lines = ions.map(({ name, shares }) => ({ name, shares: shares.map((share, point) => (timeline.particles[point] < Math.min(enough, 20) ? null : share)) }));
+  const highest = Math.max(0.1, ...lines.flatMap((line) => line.shares));
+  const { root, x, y } = timeFrame(box, timeline, highest * 1.05, percent);
+  for (const { name, shares } of lines) {
     // A step with no particles is a gap. The zero-length stroke makes a lone point show as a dot.
-    const moves = shares.map((share, point) => share === null ? "" : `${(shares[point - 1] ?? null) === null ? "M" : "L"}${x(point)},${y(share)}h0`);
+    const moves = shares.map((share, point) => share === null ? "" : `${(shares[point - 1] ?? null) === null ? "M" : "L"}${x(point + 0.5)},${y(share)}h0`);
     root.append(svg("path", { class: "series", stroke: colourOf(name), d: moves.join("") }));
   }
 }
@@ -55,10 +92,10 @@ export function drawResiduals(box, residuals) {
   for (let decade = 1; decade <= decades; decade++) tick((decade * bins) / decades, String(Number((10 ** (lowest + decade)).toPrecision(1))));
 }
 
-export function drawSpectrum(box, { peaks, marks, last_mz }) {
+export function drawSpectrum(box, { peaks, saturated, last_mz }, marks) {
   const end = 1.08 * last_mz;
   const tallest = Math.max(...peaks.flatMap(([, measured, fitted]) => [measured, fitted]));
-  const { root, x, y, tick } = frame(box, end, tallest, { top: 1.3, yText: percent });
+  const { root, x, y, tick } = frame(box, end, tallest, { top: saturated.length ? 2 : 1.3, yText: percent });
   for (let mz = 0; mz <= end; mz += roundStep(end, 8)) tick(mz, mz ? String(mz) : "m/z");
   for (const [kind, column] of [["measured", 1], ["fitted", 2]]) {
     const strokes = peaks.filter(([mz]) => mz <= end).map((peak) => `M${x(peak[0])},${y(0)}V${y(peak[column])}`);
@@ -66,11 +103,16 @@ export function drawSpectrum(box, { peaks, marks, last_mz }) {
   }
   // The tallest peaks are named first. A name that would cover another, or a peak, moves up or is left out.
   const taken = peaks.map(([mz, height]) => ({ x: x(mz), y: y(height), width: 0, height: y(0) - y(height) }));
+  for (const [mz, ...heights] of peaks.filter(([mz]) => mz <= end && saturated.includes(mz))) {
+    const arrow = svg("path", { class: "saturated", d: `M${x(mz)},${y(Math.max(...heights)) - 0.6 * rem()}l${0.35 * rem()},${0.55 * rem()}h${-0.7 * rem()}Z` });
+    root.append(arrow);
+    taken.push(arrow.getBBox());
+  }
   const overlap = (a, b) => a.x - 3 < b.x + b.width && b.x - 3 < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
   for (const mark of [...marks].sort((a, b) => b.height - a.height)) {
     const text = svg("text", { class: mark.sure ? "sure" : "unsure", x: x(mark.mz), "text-anchor": "middle" }, mark.text);
     root.append(text);
-    const lift = [0.35, 1.3, 2.25].find((rems) => {
+    const lift = [0.35, 0.9, 1.3, 2.25, 3.2].find((rems) => {
       text.setAttribute("y", y(mark.height) - rems * rem());
       return text.getBBox().y >= -2 && !taken.some((other) => overlap(text.getBBox(), other));
     });

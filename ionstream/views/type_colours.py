@@ -1,0 +1,26 @@
+"""A colour for each particle type, the same in the report and on the live page."""
+
+from zlib import crc32
+
+NO_READING = "no reading"
+"""Stands in for the type of a record that has none."""
+
+_KNOWN = {
+    "soot": "#64707d",
+    "organic": "#4caf6e",
+    "potassium": "#a678de",
+    "sea-salt": "#3d9be9",
+    "sodium": "#7fd6e0",
+    "dust": "#c99a5b",
+    "metal": "#e5594f",
+    "vanadium": "#f28c28",
+    "amine": "#f08fc0",
+    "pah": "#e3d04a",
+    "other": "#c3cad2",
+    NO_READING: "#98a2ad",
+}
+_SPARE = ("#1b9e77", "#b2477f", "#5c6bc0", "#8d9a2b", "#a65628", "#00838f", "#ffab91", "#b5d99c")
+
+
+def type_colour(name: str) -> str:
+    return _KNOWN.get(name) or _SPARE[crc32(name.encode()) % len(_SPARE)]
