@@ -33,6 +33,9 @@ def judge(recordings: Recordings, library: Library, plots: Path | None = None, m
     calls = {
         "spiked, calls of the added metal": spiking.metal_calls(pooled),
         "spiked, calls at peaks of known ion": spiking.known_peak_calls(pooled),
+        "the same for the eight metals alone": spiking.known_peak_calls(
+            [trial for trial in pooled if trial.metal in spiking.METALS]
+        ),
         "mixtures of two particles": mixtures.mixture_calls(mixtures.make_mixtures(cases, MIXTURES), read, library),
     }
     met = [

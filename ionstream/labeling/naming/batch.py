@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ionstream.labeling.compiled import Bytes, Floats, Integers, entry, source_digest, step
-from ionstream.labeling.naming.context import fit_families
+from ionstream.labeling.naming.context import LEAST_SHARE, fit_families
 from ionstream.labeling.naming.kinds import add_to_kinds, begin_kinds, choose_type, has_coating
 from ionstream.labeling.naming.model import Model
 from ionstream.labeling.naming.owners import find_owners
@@ -105,6 +105,7 @@ def _gather_peaks(pairs: Floats, polarity: int, scratch: Scratch) -> None:
     """Sum one polarity at whole m/z, as shares of its signal, and judge how small a peak could have been seen."""
     spectrum, area = scratch.spectra[polarity], scratch.area
     spectrum.first = spectrum.stop = scratch.spectra[0].stop if polarity else 0
+    spectrum.roots = 0.0
     largest = 0.0
     for pair in range(0, len(pairs), 2):
         if (pairs[pair] < 0) == polarity:
@@ -129,6 +130,7 @@ def _gather_peaks(pairs: Floats, polarity: int, scratch: Scratch) -> None:
             peak.misfit = 0.0
             scratch.peak_at[peak.channel] = spectrum.stop
             spectrum.stop += 1
+            spectrum.roots += peak.root if peak.share >= LEAST_SHARE else 0.0
             inverse_roots += 1 / peak.root
         area[mz] = 0.0
     # Most peaks are near the limit of detection, so a mean that leans to the small ones is a little above it.

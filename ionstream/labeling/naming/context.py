@@ -12,20 +12,23 @@ LEAST_SHARE = 0.001
 
 _STEPS = 12
 _FLAT = 0.01  # the root that every channel is given for what no family has
-_DOUBT = 0.1  # of a profile: a family that is little else than one ion says little about that ion
-_ACROSS = 0.3  # how much a family's signal in one polarity says of the other
+_OUTLIER = 4.0  # a peak pulls a family up by no more than this, so that a stranger does not inflate it
+_DOUBT = 0.07  # of a profile: a family that is little else than one ion says little about that ion
+_MINOR = 0.18  # a family with this part of the particle is half trusted
+_UNSEEN = 1.4  # a level comes out low by about this, since the family's smallest peaks go unseen
+_ACROSS = 0.2  # how much a family's signal in one polarity says of the other
 
 
 @step
 def fit_families(model: Model, scratch: Scratch, polarity: int) -> None:
     """Expectation-maximisation, which hands each peak to the families in proportion to what they give there."""
-    spectrum, levels, next_levels = scratch.spectra[polarity], scratch.levels[polarity], scratch.next_levels
+    spectrum, levels, pulls = scratch.spectra[polarity], scratch.levels[polarity], scratch.pulls[polarity]
     profiles, first_profile = model.profiles, model.first_profile
     for family in range(len(levels)):
         levels[family] = 1.0 if spectrum.stop > spectrum.first else 0.0
     for number in range(_STEPS + 1):
         for family in range(len(levels)):
-            next_levels[family] = 0.0
+            pulls[family] = 0.0
         for position in range(spectrum.first, spectrum.stop):
             peak = scratch.peaks[position]
             if peak.share < LEAST_SHARE:
@@ -34,18 +37,22 @@ def fit_families(model: Model, scratch: Scratch, polarity: int) -> None:
             given = _FLAT
             for entry in entries:
                 given += levels[profiles[entry].family] * profiles[entry].height
-            misfit = peak.misfit = peak.root / given
+            misfit = peak.misfit = min(peak.root / given, _OUTLIER)
             for entry in entries:
-                next_levels[profiles[entry].family] += misfit * profiles[entry].height
+                pulls[profiles[entry].family] += misfit * profiles[entry].height
         if number < _STEPS:  # the last pass only sets the misfits
             for family in range(len(levels)):
-                levels[family] *= next_levels[family]
+                levels[family] *= pulls[family]
 
 
 @step
-def expected_root(model: Model, scratch: Scratch, ion: Record, polarity: int) -> float:
-    """The root of the share expected of an ion's tallest isotope. Its own peaks are no witness to that."""
-    expected = 0.0
+def expect_ion(model: Model, scratch: Scratch, ion: Record, polarity: int) -> tuple[float, float]:
+    """The share expected of an ion's tallest isotope, and how far to trust that, up to 1.
+
+    The ion's own peaks are no witness. A family that is a small part of the particle may be a fit to chance peaks.
+    """
+    whole = scratch.spectra[0].roots + scratch.spectra[1].roots
+    expected = trusted = 0.0
     for number in range(ion.first_membership, ion.first_membership + ion.memberships):
         membership = model.memberships[number]
         own = 0.0  # the part of the family's signal that it took from this ion's channels
@@ -55,8 +62,14 @@ def expected_root(model: Model, scratch: Scratch, ion: Record, polarity: int) ->
                 for entry in range(model.first_profile[channel], model.first_profile[channel + 1]):
                     if model.profiles[entry].family == membership.family:
                         own += model.profiles[entry].height * scratch.peaks[scratch.peak_at[channel]].misfit
-        level = scratch.levels[polarity, membership.family] * max(1 - own, 0.0) / (1 - membership.covered + _DOUBT)
+        level = (
+            scratch.levels[polarity, membership.family]
+            * max(scratch.pulls[polarity, membership.family] - own, 0.0)
+            / (1 - membership.covered + _DOUBT)
+        )
         level += _ACROSS * scratch.levels[1 - polarity, membership.family]
         scratch.support[number] = level * membership.height
         expected += scratch.support[number]
-    return expected
+        part = (scratch.levels[0, membership.family] + scratch.levels[1, membership.family]) / whole
+        trusted += scratch.support[number] * part**6 / (part**6 + _MINOR**6)
+    return (_UNSEEN * expected) ** 2, trusted / max(expected, 1e-300)

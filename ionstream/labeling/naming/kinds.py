@@ -6,14 +6,14 @@ from ionstream.labeling.naming.scratch import Scratch
 
 _LEAST_SCORE = 0.35  # below it the type is `other`; a whole spectrum in one peak scores 1
 _NEGATIVE_WEIGHT = 0.5  # negative ions are mostly of the coatings, and are often few
-_UNSUPPORTED = 0.04  # the support of a family for an ion that is all of it
+_UNSUPPORTED = 0.2  # the support of a family for an ion that is all of it
 
 
 @step
 def begin_kinds(scratch: Scratch) -> None:
     for kind in range(len(scratch.type_scores)):
         scratch.type_scores[kind] = 0.0
-    for family in range(len(scratch.next_levels)):
+    for family in range(scratch.levels.shape[1]):
         scratch.coating_shares[0, family] = scratch.coating_shares[1, family] = 0.0
 
 
@@ -30,7 +30,8 @@ def add_to_kinds(model: Model, scratch: Scratch, polarity: int, candidates: int)
         memberships = range(ion.first_membership, ion.first_membership + ion.memberships)
         total = 0.0
         for entry in memberships:
-            scratch.support[entry] = (scratch.support[entry] + _UNSUPPORTED * model.memberships[entry].height) ** 2
+            by_itself = _UNSUPPORTED * model.memberships[entry].covered ** 2
+            scratch.support[entry] = (scratch.support[entry] + by_itself) ** 3
             total += scratch.support[entry]
         for entry in memberships:
             part = scratch.support[entry] / total

@@ -24,6 +24,7 @@ ION = record_type(
     first_membership=np.int64,
     memberships=np.int64,
     odds_alone=np.float64,
+    needs_company=np.bool_,  # it is in a family and in no background one, so it is seldom tall by itself
 )
 ISOTOPE = record_type(channel=np.int64, ratio=np.float64, log_ratio=np.float64)
 # A profile is a family's spectrum in one polarity: the roots of its shares, scaled to sum to 1.
@@ -66,7 +67,8 @@ def build_model(library: Library) -> Model:
         anchors = [channel for channel, share in pattern[:MOST_ANCHORS] if share >= _ANCHOR_RATIO * tallest]
         memberships = memberships_of.get(name, [])
         odds = odds_alone.get(name, _ALONE_IN_A_FAMILY if memberships else _ALONE_IN_NONE)
-        ion_rows.append((len(isotope_rows), len(pattern), len(anchors), len(membership_rows), len(memberships), odds))
+        runs = (len(isotope_rows), len(pattern), len(anchors), len(membership_rows), len(memberships))
+        ion_rows.append((*runs, odds, bool(memberships) and name not in odds_alone))
         isotope_rows += [(channel, share / tallest, np.log(share / tallest)) for channel, share in pattern]
         membership_rows += memberships
         anchor_rows += [(channel, ion) for channel in anchors]

@@ -8,12 +8,14 @@ through those rival odds for a few rounds, which is belief propagation.
 import numpy as np
 
 from ionstream.labeling.compiled import Record, small_step, step
-from ionstream.labeling.naming.context import LEAST_SHARE, expected_root
+from ionstream.labeling.naming.context import LEAST_SHARE, expect_ion
 from ionstream.labeling.naming.model import Model
 from ionstream.labeling.naming.scratch import Scratch
 from ionstream.labeling.tables import CHANNELS
 
 _ROUNDS = 4
+_IN_COMPANY = 3.0  # scales the odds that an ion has from its families
+_TALL_ALONE = 0.015  # of the signal: above it, an ion that needs company is ever less likely without
 
 # The variance of the log of an isotope ratio: at best; for a peak as small as the floor; and at worst.
 _RATIO_VARIANCE, _COUNTING_VARIANCE, _WORST_VARIANCE = 0.04, 0.25, 0.36
@@ -22,9 +24,11 @@ _UPWARD_VARIANCE = 0.06  # more for a peak that is too tall, since other ions ad
 _STUDENT = 0.375  # the height of Student's t with 4 degrees of freedom
 
 # The odds that a peak is no ion of the library: for any peak; for one as small as the floor; and amid others as tall.
-_STRAY, _STRAY_AT_FLOOR, _STRAY_IN_A_THICKET = 0.002, 0.1, 1.0
+_STRAY, _STRAY_AT_FLOOR, _STRAY_IN_A_THICKET = 0.0015, 0.1, 1.0
 _THICKET = 12  # m/z to either side
 
+# A small isotope is often lost or cut down, however tall it should be: by this chance, which halves at this ratio.
+_LOST_AT_MOST, _LOST_RATIO = 0.4, 0.07
 _HIDDEN_BY, _HIDDEN_REACH = 0.02, 4  # ringing hides a peak this much smaller, so many m/z after a tall one
 
 
@@ -110,7 +114,7 @@ def _add_claims(model: Model, scratch: Scratch, candidate: Record) -> None:
 @small_step
 def _add_trials(model: Model, scratch: Scratch, candidate: Record, polarity: int, next_fit: int) -> None:
     ion, spectrum = model.ions[candidate.ion], scratch.spectra[polarity]
-    expected = expected_root(model, scratch, ion, polarity) ** 2
+    expected, trust = expect_ion(model, scratch, ion, polarity)
     candidate.trials = 0
     for anchor in range(ion.anchors):
         isotope = model.isotopes[ion.first_isotope + anchor]
@@ -122,18 +126,21 @@ def _add_trials(model: Model, scratch: Scratch, candidate: Record, polarity: int
         candidate.trials += 1
         trial.first_fit = next_fit
         # An ion that is expected to be taller than the peak owns it if any does; one expected to be far lower seldom.
-        odds = ion.odds_alone + np.log1p((expected / height) ** 2)
+        odds = _IN_COMPANY * trust * np.log1p((expected / height) ** 2)
+        odds += ion.odds_alone * (min(_TALL_ALONE / height, 1.0) if ion.needs_company else 1.0)
         overlap = 0.0  # with the other trials, which stand for the same heights
         for number in range(ion.isotopes):
             other = model.isotopes[ion.first_isotope + number]
             predicted = height * other.ratio
+            lost = _LOST_AT_MOST / (1 + (other.ratio / _LOST_RATIO) ** 2)
             if scratch.peak_at[other.channel] < 0:
-                odds *= _chance_of_missing(scratch, spectrum, other, predicted)
+                odds *= lost + _chance_of_missing(scratch, spectrum, other, predicted)
                 continue
             excess = scratch.peaks[scratch.peak_at[other.channel]].log - log_height - other.log_ratio
             fit = scratch.fits[next_fit]
             next_fit += 1
             _set_fit(fit, spectrum, excess, predicted)
+            fit.shared = max(fit.shared, lost / 2)
             overlap += fit.owned if number < ion.anchors else 0.0
         trial.odds = odds / overlap
 
@@ -149,6 +156,7 @@ def _set_fit(fit: Record, spectrum: Record, excess: float, predicted: float) -> 
     room = excess - np.log(2.0)
     below = 0.5 + 0.5 * room / np.sqrt(variance + room**2)
     fit.shared = below**2 * (3 - 2 * below)
+    fit.owned *= 1 - 0.8 * fit.shared
 
 
 @small_step
@@ -157,7 +165,7 @@ def _chance_of_missing(scratch: Scratch, spectrum: Record, isotope: Record, pred
     for channel in range(isotope.channel - min(_HIDDEN_REACH, isotope.channel % CHANNELS), isotope.channel):
         if scratch.peak_at[channel] >= 0:
             floor = max(floor, _HIDDEN_BY * scratch.peaks[scratch.peak_at[channel]].share)
-    return 0.003 + 1 / (1 + (predicted / (2 * floor)) ** 2)
+    return 1 / (1 + (predicted / (2 * floor)) ** 2)
 
 
 @small_step

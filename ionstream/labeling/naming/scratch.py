@@ -13,6 +13,7 @@ SPECTRUM = record_type(
     first=np.int64,  # its run in `peaks`
     stop=np.int64,
     floor=np.float64,  # about the least share that a peak can have and be seen
+    roots=np.float64,  # the sum of the roots of its shares
     clipped=np.bool_,
 )
 PEAK = record_type(
@@ -48,7 +49,7 @@ class Scratch(NamedTuple):
     area: Floats  # by m/z; zero between spectra
     peak_at: Integers  # by channel; -1 between particles
     levels: Floats  # by polarity and family: its signal, as a sum of roots of shares
-    next_levels: Floats  # by family
+    pulls: Floats  # by polarity and family: the factor by which the peaks would change its level
     candidates: Records
     is_candidate: Integers  # by ion; zero between particles
     claims: Records
@@ -68,7 +69,7 @@ def make_scratch(model: Model) -> Scratch:
         area=np.zeros(CHANNELS),
         peak_at=np.full(2 * CHANNELS, -1, np.int64),
         levels=np.zeros((2, families)),
-        next_levels=np.zeros(families),
+        pulls=np.zeros((2, families)),
         candidates=np.zeros(ions, CANDIDATE),
         is_candidate=np.zeros(ions, np.int64),
         claims=np.zeros(ions * MOST_ISOTOPES, CLAIM),
