@@ -53,12 +53,13 @@ def show(page, records):
 
 def test_a_replay_shows_names_and_doubt_on_the_particles_own_times(page):
     dust = with_reading()
+    dust["positive"]["poor_fit"] = True
     show(page, [dust | {"time": f"2010-07-09T{hour}:30:00"} for hour in range(12, 19)])
     assert page.inner_text("#clock") == "particles per 10 min, from 2010-07-09"
     assert {"13:00", "18:00"} <= set(page.locator("#types text").all_text_contents())
     assert page.inner_text("#type") == "dust"
     assert page.inner_text("#particle-title").startswith("dust, with nitrate and sulfate")
-    assert page.inner_text("#recent button >> nth=0").endswith("dust NO3-, Na+")
+    assert page.inner_text("#recent button >> nth=0").endswith("dust poor fit: NO3-, Na+")
     assert page.locator("#particle text.unsure").all_text_contents() == ["K+?", "?"]
     assert page.inner_text("#particle .names li >> nth=0").split() == ["39", "K+?", "0.79"]
     assert page.locator("#particle path.saturated").count() == 1

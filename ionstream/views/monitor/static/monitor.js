@@ -94,7 +94,8 @@ function showIons() {
 
 function contents(particle) {
   if (particle.named && !$("exact").checked) {
-    return html("span", {}, dot(particle.colour), html("b", {}, particle.type), ` ${particle.named.join(", ") || "no ion named"}`);
+    const warning = html("span", { class: "poor" }, particle.poor_fit ? " poor fit:" : "");
+    return html("span", {}, dot(particle.colour), html("b", {}, particle.type), warning, ` ${particle.named.join(", ") || "no ion named"}`);
   }
   const items = (particle.poor_fit ? "poor fit: " : "") + (particle.items.join(", ") || "none present");
   return html("span", { class: particle.poor_fit ? "poor" : "" }, items);
