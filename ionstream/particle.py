@@ -1,5 +1,6 @@
 """Particle and Spectrum, the values that everything passes around."""
 
+import copy
 import sys
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -7,12 +8,13 @@ from typing import Literal, TypeAlias
 
 import msgspec
 
-from ionstream.errors import InputError
+from ionstream.errors import InputError, SettingsError
 
 SCHEMA = 1
 MAX_PEAKS = 10_000
 MAX_MZ = 10_000
 MAX_RECORD_BYTES = 1_000_000
+MAX_INSTRUMENT_CHARACTERS = 100
 _MAX_SEQ = 2**63 - 1
 _LARGEST = sys.float_info.max
 
@@ -35,6 +37,7 @@ class ParticleHeader(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     id: str | None = None
     time: datetime | None = None
     diameter_um: float | None = None
+    instrument: str | None = None  # a name that lasts across data sets, which `source` does not
 
     def __post_init__(self) -> None:
         if self.schema != SCHEMA:
@@ -76,6 +79,25 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
             raise InputError(f"laser_power is {self.laser_power}: it must be finite")
 
 
+def check_instrument(name: str | None) -> None:
+    """Refuse a name that could not be told from another on a dashboard or in an alert."""
+    if name is None:
+        return
+    if len(name) > MAX_INSTRUMENT_CHARACTERS:
+        raise SettingsError(f"the instrument's name is past the limit of {MAX_INSTRUMENT_CHARACTERS} characters")
+    if not name or name != name.strip() or not name.isprintable():
+        raise SettingsError(f"instrument is {name!r}: give a printable name with no space at either end")
+
+
+def with_instrument(particle: Particle, name: str | None) -> Particle:
+    """The particle under this instrument's name, or as it is if there is none. Its peaks are not checked again."""
+    if name is None:
+        return particle
+    named = copy.copy(particle)
+    msgspec.structs.force_setattr(named, "instrument", name)
+    return named
+
+
 def _describe_bad_peak(mz: float, area: float) -> str:
     if mz != mz:
         return "a peak's m/z is not a number"
@@ -109,6 +131,18 @@ def decode_particle(record: bytes | str) -> Particle:
     try:
         return _decode(record)
     except msgspec.ValidationError as error:
+        if str(error).endswith("`$.instrument`"):
+            return _decode_without_instrument(record)
         raise InputError(str(error)) from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"not a JSON particle record: {error}") from None
+
+
+def _decode_without_instrument(record: bytes | str) -> Particle:
+    """Version 0.1 passed over `instrument`, so a producer may keep something of its own there that is not a name."""
+    try:
+        fields = msgspec.json.decode(record, type=dict[str, msgspec.Raw])
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"not a JSON particle record: {error}") from None
+    del fields["instrument"]
+    return decode_particle(encode_record(fields))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,6 +39,10 @@ class RawFlags:
         DEFAULT_MIN_SHARE
     )
     correct_drift: Annotated[bool, flag_under("Raw traces", "Correct each spectrum's mass drift.")] = True
+    _: KW_ONLY
+    instrument: Annotated[
+        str | None, flag_under("Input", "Give the particles this instrument's name, which outlasts a data set.", "NAME")
+    ] = None
 
     def options(self) -> ReadOptions:
         given: dict[str, Any] = {**asdict(self), "calibration": tuple(self.calibration or ())}

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 import msgspec
 
@@ -28,6 +29,7 @@ class _LooseParticle(msgspec.Struct, kw_only=True, gc=False):
     id: str | int | float | None = None
     time: str | None = None
     diameter_um: float | None = None
+    instrument: Any = None  # only text is a name: see decode_particle
     peaks: list[Peak]
     drift: dict[Polarity, Drift] | None = None
     saturated: list[int] | None = None
@@ -104,10 +106,11 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
         # Positions start again in every file, so two files from one instrument would collide under its name alone.
         source = f"{loose.source}/{origin.source}"
     name = _spell_id(loose.id)
+    instrument = loose.instrument if isinstance(loose.instrument, str) else None
     try:
-        f"{source}{name}".encode()
+        f"{source}{name}{instrument}".encode()
     except UnicodeEncodeError:
-        raise InputError("the source or id holds half of a \\u escape pair, which is not a character") from None
+        raise InputError("the instrument, source or id holds half of a \\u escape pair, not a character") from None
     return Particle(
         schema=SCHEMA if loose.schema is None else loose.schema,
         source=source,
@@ -115,6 +118,7 @@ def _complete(loose: _LooseParticle, origin: Input, position: int) -> Particle:
         id=name,
         time=_parse_time(loose.time),
         diameter_um=loose.diameter_um,
+        instrument=instrument,
         peaks=loose.peaks,
         drift=loose.drift,
         saturated=loose.saturated,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
 from ionstream.errors import SettingsError
-from ionstream.particle import POLARITIES, Polarity
+from ionstream.particle import POLARITIES, Polarity, check_instrument
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
@@ -22,6 +22,7 @@ class ReadOptions:
     format: str | None = None
     polarity: Polarity = "positive"
     date_order: DateOrder | None = None
+    instrument: str | None = None
     # For tables.
     decimal: DecimalMark | None = None
     sheet: str | None = None
@@ -35,6 +36,7 @@ class ReadOptions:
     correct_drift: bool = True
 
     def __post_init__(self) -> None:
+        check_instrument(self.instrument)
         if self.polarity not in POLARITIES:
             raise SettingsError(f"polarity {self.polarity!r} is unknown: choose from {', '.join(POLARITIES)}")
         if self.date_order not in (None, *get_args(DateOrder)):

@@ -20,7 +20,7 @@ from ionstream.instruments.peak_lists.splat import SPLAT
 from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
 from ionstream.instruments.raw.reading import RAW
 from ionstream.instruments.tables.reading import TABLE
-from ionstream.particle import Particle, Polarity
+from ionstream.particle import Particle, Polarity, with_instrument
 from ionstream.text import STANDARD_INPUT, TextStream, display_name, open_text
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
@@ -52,6 +52,7 @@ def read_particles(
     min_area: float = DEFAULT_MIN_AREA,
     min_share: float = DEFAULT_MIN_SHARE,
     correct_drift: bool = True,
+    instrument: str | None = None,
     on_error: Callable[[InputError], object] | None = None,
 ) -> Iterator[Particle]:
     """Stream the particles of a file, a folder, a pipe, or `-` for standard input.
@@ -73,6 +74,7 @@ def read_particles(
         min_area=min_area,
         min_share=min_share,
         correct_drift=correct_drift,
+        instrument=instrument,
     )
     return read_input(path, options, on_error)
 
@@ -82,7 +84,10 @@ def read_input(
 ) -> Iterator[Particle]:
     """Wrong options are refused now; nothing is opened until the first particle is asked for."""
     check_format(options.format)
-    return _divert_errors(_read_records(Input(os.fspath(path), options)), on_error)
+    particles = _divert_errors(_read_records(Input(os.fspath(path), options)), on_error)
+    if options.instrument is None:
+        return particles
+    return (with_instrument(particle, options.instrument) for particle in particles)
 
 
 def check_format(format: str | None) -> None:

@@ -99,6 +99,7 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             id=self.id,
             time=self.time,
             diameter_um=self.diameter_um,
+            instrument=self.instrument,
             library=self.library,
             items=name_items(ions, groups),
             detected=_with_groups({name for name, ion in ions.items() if ion.detected}, list(groups)),
