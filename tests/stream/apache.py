@@ -73,3 +73,17 @@ class ApacheKafka:
     def restart(self):
         self.kill()
         self.start()
+
+    def log_sizes(self, *topics):
+        """The size of each segment of these topics, or of all in `self.topics`. Call while nothing is being sent."""
+        patterns = [f"{topic}-[0-9]*" for topic in topics] or [f"{self.topics.prefix}.*"]
+        folders = [folder for pattern in patterns for folder in (self.folder / "data/log").glob(pattern)]
+        return {segment: segment.stat().st_size for folder in folders for segment in folder.glob("*.log")}
+
+    def power_cut(self, sizes):
+        """kill -9, and lose what those topics took since `log_sizes` gave `sizes`. Then call `start`."""
+        assert sizes, "the topics did not exist yet"
+        self.kill()
+        for folder in {segment.parent for segment in sizes}:
+            for segment in folder.glob("*.log"):
+                os.truncate(segment, sizes.get(segment, 0))
