@@ -10,7 +10,7 @@ from ionstream.library.library import BUILTIN_FAMILIES, BUILTIN_FILE
 
 OLDER_VERSIONS = ["0208ea8f27370115"]
 # Add the present built-in library's id when it is released. No id ever leaves this list.
-RELEASED_VERSIONS = ["0208ea8f27370115"]
+RELEASED_VERSIONS = ["0208ea8f27370115", "95131e3f6c4286e8"]
 
 
 def test_the_shipped_peaks_are_what_molmass_computes_from_the_formulas():

@@ -77,7 +77,7 @@ def discover_signatures(sample: Sequence[Matrix], library: Library, settings: Di
             f"and there are {max(too_few.values(), default=0):,}"
         )
     added = [candidate.signature for found in findings for candidate in found.candidates if candidate.added]
-    new = Library([*library.signatures, *added])
+    new = Library([*library.signatures, *added], library.families)
     return Discovery(old=library, new=new, settings=settings, findings=findings, too_few=too_few)
 
 
