@@ -28,7 +28,8 @@ def work_in_order(
         for _ in range(threads):
             # Daemons, because a read from a silent pipe cannot be interrupted.
             threading.Thread(target=crew.serve, daemon=True).start()
-        crew.ended.wait()
+        while not crew.ended.wait(0.2):
+            pass  # On Windows, Ctrl-C does not end a wait that has no time limit.
     finally:
         crew.halt()
     if not isinstance(crew.ending, StopIteration):

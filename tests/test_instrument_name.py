@@ -2,10 +2,12 @@
 
 import json
 
+import msgspec
 import pytest
 
 from ionstream import read_particles
 from ionstream.errors import InputError, SettingsError
+from ionstream.labeling.results import LabelSet, Transaction
 from ionstream.particle import decode_particle
 
 
@@ -37,3 +39,17 @@ def test_a_producers_own_instrument_field_is_still_passed_over(tmp_path, value):
 def test_a_name_that_cannot_be_shown_is_refused_before_reading(name):
     with pytest.raises(SettingsError, match="instrument"):
         read_particles("missing", instrument=name)
+
+
+def test_the_name_reaches_label_sets_and_transactions(cli, tmp_path):
+    baskets = tmp_path / "transactions.jsonl"
+    done = cli("label", "-", "--instrument", 'roof "2"', "--transactions", baskets, input="salt 23 600 39 400 -1\n")
+    label_set = msgspec.json.decode(done.stdout, type=LabelSet)
+    transaction = msgspec.json.decode(baskets.read_bytes(), type=Transaction)
+    assert label_set.instrument == transaction.instrument == 'roof "2"'
+    assert label_set.transaction() == transaction
+
+
+def test_raw_traces_get_the_name_and_nothing_else_changes(data):
+    plain, named = (next(read_particles(data / "tsi-ambient", instrument=name)) for name in (None, "roof"))
+    assert named == msgspec.structs.replace(plain, instrument="roof") != plain

@@ -12,7 +12,7 @@ from ionstream.cli.config import configurable
 from ionstream.cli.garbage import collect_seldom
 from ionstream.cli.groups import expand_groups
 from ionstream.cli.help_layout import Command, Group
-from ionstream.cli.terminal import say
+from ionstream.cli.terminal import say, write_utf8_on_windows
 from ionstream.errors import IonstreamError, SettingsError
 
 # Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
@@ -74,6 +74,7 @@ def _with_flags(function: Callable[..., None]) -> Callable[..., None]:
 def main() -> None:
     """Exit 0: done. 1: failed, or some records were refused. 2: wrong usage."""
     collect_seldom()
+    write_utf8_on_windows()
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
     except IonstreamError as error:

@@ -49,7 +49,7 @@ def calibrate(
         found = calibrate_traces(traces, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    output.write_text(calibration_text(found), encoding="utf-8")
+    output.write_text(calibration_text(found), encoding="utf-8", newline="")
     for calibration in found.values():
         say(calibration.describe(), "info" if calibration.sure else "warning")
     for polarity in {"positive", "negative"}.difference(found):

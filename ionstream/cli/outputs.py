@@ -1,5 +1,6 @@
 """Where commands write their records, without harm to inputs or to earlier results."""
 
+import errno
 import gzip
 import os
 import stat
@@ -101,10 +102,16 @@ def _write(path: str, file: BinaryIO, content: bytes) -> None:
     unwritten = memoryview(content)
     try:
         while unwritten:
-            unwritten = unwritten[os.write(file.fileno(), unwritten) :]
+            # Not os.write: a Windows console shows UTF-8 only through Python's own file object.
+            count: int | None = file.write(unwritten)
+            if count is None:
+                raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+            unwritten = unwritten[count:]
     except BrokenPipeError:
         raise
     except OSError as error:
+        if error.errno == errno.EINVAL and stat.S_ISFIFO(os.fstat(file.fileno()).st_mode):
+            raise BrokenPipeError from None  # as Windows reports a pipe whose reader has left
         raise IonstreamError(f"cannot write {_name(path)}: {error.strerror}") from None
 
 
@@ -117,8 +124,17 @@ def _identify(path: str, descriptor: int) -> object | None:
     try:
         found = os.fstat(descriptor) if path == STANDARD_STREAM else Path(path).stat()
     except OSError:
-        return os.path.realpath(path)
-    return (found.st_dev, found.st_ino) if stat.S_ISREG(found.st_mode) else None
+        return _full_name(path)
+    if not stat.S_ISREG(found.st_mode):
+        return None
+    if found.st_ino:
+        return found.st_dev, found.st_ino
+    # Some Windows shares and cloud drives give every file the number 0.
+    return (STANDARD_STREAM, descriptor) if path == STANDARD_STREAM else _full_name(path)
+
+
+def _full_name(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path))
 
 
 def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
@@ -128,7 +144,7 @@ def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
         identity = _identify(path, 1)
         if identity in read:
             raise SettingsError(f"{_name(path)} is also an input: write to another file")
-        if (identity or path) in written and path != os.devnull:
+        if (identity or path) in written and os.path.normcase(path) != os.devnull:
             raise SettingsError(f"{_name(path)} is named for two outputs: give each its own file")
         written.add(identity or path)
         if path == STANDARD_STREAM:

@@ -15,6 +15,7 @@ from ionstream.cli.progress import Progress, print_summary
 from ionstream.cli.stream_flags import MaxMessageBytes, OutFolder, Pack, SimulatorFlags, WebFlags, show_log
 from ionstream.cli.terminal import say
 from ionstream.errors import InputError, SettingsError
+from ionstream.particle import with_instrument
 from ionstream.stream.topics import DEFAULT_MAX_MESSAGE_BYTES, Topics
 
 if TYPE_CHECKING:
@@ -63,6 +64,11 @@ def run(
     _check_not_outputs(inputs or [], out)
     reading = input_flags.read(inputs or [])
     particles, total = (reading, None) if inputs else simulator.particles(DEFAULT_COUNT)
+    if not inputs:
+        particles = (with_instrument(particle, input_flags.instrument) for particle in particles)
+    from ionstream.stream.broker import find_broker_program
+
+    find_broker_program()  # Where there is none, say so before anything slow.
     # Compiling here fills the cache for the worker, and finds a bad library before anything is replaced.
     labeler = labeling_flags.labeler()
     from ionstream.stream.feed import Feed

@@ -1,5 +1,6 @@
 """Messages for the person at the terminal, or for a log collector. They go to standard error."""
 
+import io
 import json
 import logging
 import re
@@ -18,6 +19,14 @@ _style = {"format": "text", "level": "info"}
 def printable(text: str) -> str:
     """Text from a user's file, with control characters spelled out so that it cannot drive the terminal."""
     return _CONTROL.sub(lambda found: f"\\x{ord(found.group()):02x}", text)
+
+
+def write_utf8_on_windows() -> None:
+    """Windows gives redirected text a legacy code page, which cannot hold every name. Its console takes them all."""
+    if sys.platform == "win32":
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def set_log_format(choice: LogFormat) -> LogFormat:

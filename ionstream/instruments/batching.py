@@ -38,11 +38,19 @@ def prompt_batches(particles: Iterable[Particle], size: int) -> Iterator[list[Pa
         except BaseException as error:
             hand_over(error)
 
+    def receive() -> Particle | BaseException | None:
+        # On Windows, Ctrl-C does not end a wait that has no time limit.
+        while True:
+            try:
+                return arrived.get(timeout=_CHECK_SECONDS)
+            except queue.Empty:
+                continue
+
     # A daemon, because a read from a silent pipe cannot be interrupted.
     threading.Thread(target=read, name="read-particles", daemon=True).start()
     batch: list[Particle] = []
     try:
-        while isinstance(item := arrived.get(), Particle):
+        while isinstance(item := receive(), Particle):
             batch.append(item)
             if len(batch) == size or arrived.empty():
                 yield batch

@@ -1,4 +1,4 @@
-"""Child processes that cannot outlive this one."""
+"""Child processes that cannot outlive this one. Only `run` and `broker` start any, so this is for POSIX alone."""
 
 import os
 import signal

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+# Windows never delivers SIGTERM. Its Ctrl-Break, which a service wrapper may send, is SIGBREAK.
+_SIGNAL_NAMES = ("SIGINT", "SIGTERM", "SIGBREAK")
+
 
 class Stop:
     """True once a stop was asked for. Unlike an Event it takes no lock, so a signal handler may set it."""
@@ -33,7 +36,8 @@ class Stopped(Exception):
 def stop_on_signals() -> Iterator[Stop]:
     """Catch the signals, and end the block quietly if one of them cuts a wait short."""
     stop = Stop()
-    previous = {number: signal.signal(number, stop.request) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name)]
+    previous = {number: signal.signal(number, stop.request) for number in numbers}
     try:
         yield stop
     except Stopped:
