@@ -14,7 +14,7 @@ from ionstream.cli.groups import flag_under
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import LogFormat, LogLevel, say, set_log_format, set_log_level, show_log
 from ionstream.errors import InputError, SettingsError
-from ionstream.stream.connection import DEFAULT_TIMEOUT, LOOPBACK, Connection
+from ionstream.stream.connection import DEFAULT_COMPRESSION, DEFAULT_TIMEOUT, LOOPBACK, Compression, Connection
 from ionstream.stream.packing import MAX_PACK
 from ionstream.stream.security import KEY_PASSWORD_VARIABLE, PASSWORD_VARIABLE, Mechanism, Security, read_password
 from ionstream.stream.topics import (
@@ -73,16 +73,32 @@ class StreamFlags:
     tls_cert: Annotated[Path | None, flag_under("Security", "This client's PEM certificate.", "FILE")] = None
     tls_key: Annotated[Path | None, flag_under("Security", "Its PEM key.", "FILE")] = None
     sasl_mechanism: Annotated[
-        Mechanism | None, flag_under("Security", "plain, scram-sha-256 or scram-sha-512.", "NAME", case_sensitive=False)
+        Mechanism | None,
+        flag_under("Security", "plain, scram-sha-256, scram-sha-512 or oauthbearer.", "NAME", case_sensitive=False),
     ] = None
-    sasl_username: Annotated[str | None, flag_under("Security", "The SASL user.", "NAME")] = None
+    sasl_username: Annotated[str | None, flag_under("Security", "The SASL user, or OAuth client ID.", "NAME")] = None
     sasl_password_file: Annotated[
-        Path | None, flag_under("Security", f"A file with the password. Or set {PASSWORD_VARIABLE}.", "FILE")
+        Path | None,
+        flag_under("Security", f"A file with the password or client secret. Or set {PASSWORD_VARIABLE}.", "FILE"),
     ] = None
     log_format: Annotated[LogFormat, flag_under("Log", "json gives one object a line.", callback=set_log_format)] = (
         "text"
     )
     log_level: Annotated[LogLevel, flag_under("Log", "The least that is shown.", callback=set_log_level)] = "info"
+    compression: Annotated[
+        Compression,
+        flag_under("Stream", "Of what is sent: none, gzip, snappy, lz4 or zstd.", "CODEC", case_sensitive=False),
+    ] = DEFAULT_COMPRESSION
+    oauth_token_url: Annotated[str | None, flag_under("Security", "Get tokens here, by client credentials.", "URL")] = (
+        None
+    )
+    oauth_scope: Annotated[str | None, flag_under("Security", "The scope to ask for there.", "SCOPE")] = None
+    oauth_token_file: Annotated[
+        Path | None, flag_under("Security", "Or read the token here at each login.", "FILE")
+    ] = None
+    oauth_extension: Annotated[
+        list[str] | None, flag_under("Security", "A SASL extension to send with it; repeat for more.", "KEY=VALUE")
+    ] = None
 
     def connection(self) -> Connection:
         security = Security(
@@ -94,10 +110,18 @@ class StreamFlags:
             mechanism=self.sasl_mechanism,
             username=self.sasl_username,
             password=read_password(self.sasl_password_file),
+            token_url=self.oauth_token_url,
+            token_file=self.oauth_token_file,
+            scope=self.oauth_scope,
+            extensions=tuple(self.oauth_extension or ()),
         )
         if security.mechanism == "plain" and not security.uses_tls:
             say("SASL PLAIN without --tls sends the password unencrypted.", "warning")
-        return Connection(broker=self.broker, timeout=self.broker_timeout, security=security)
+        if security.mechanism == "oauthbearer" and not security.uses_tls:
+            say("SASL OAUTHBEARER without --tls sends the token unencrypted.", "warning")
+        return Connection(
+            broker=self.broker, timeout=self.broker_timeout, security=security, compression=self.compression
+        )
 
     def topics(self) -> Topics:
         return Topics(

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError
 
 from ionstream.stream.connection import Connection, StreamError
 from ionstream.stream.stopping import Stop, Stopped
+from ionstream.stream.tokens import TokenError, TokenRefusedError
 from ionstream.stream.topics import Topics
 
 FETCH_WAIT_MS = 50
@@ -57,6 +59,10 @@ class TopicState:
     partitions: int
 
 
+class _MayNotCreateError(Exception):
+    """A topic is missing. A part with more rights may be about to create it."""
+
+
 class _Producer(KafkaProducer):
     def flush(self, timeout: float | None = None) -> None:
         """`close` flushes first, and stays open if that times out. Callers check each delivery, not the flush."""
@@ -79,6 +85,7 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
     return _Producer(
         **_shared_options(connection),
         acks="all",
+        compression_type=connection.compression_type,
         # The embedded broker fails idempotent producers. With one request in flight a retry still keeps the order.
         enable_idempotence=False,
         max_in_flight_requests_per_connection=1,
@@ -94,10 +101,14 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
 
 
 def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **options: int) -> KafkaConsumer:
-    """A consumer in no group: its caller assigns partitions and keeps the offsets."""
+    """A consumer in no group: its caller assigns partitions and keeps the offsets.
+
+    It reads committed messages only. So offsets have gaps, and an open transaction holds back what follows it.
+    """
     return KafkaConsumer(
         **_shared_options(connection),
         enable_auto_commit=False,
+        isolation_level="read_committed",
         auto_offset_reset="earliest",
         allow_auto_create_topics=False,
         fetch_max_wait_ms=fetch_wait_ms,
@@ -107,16 +118,32 @@ def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **
     )
 
 
-def ensure_topics(connection: Connection, topics: Topics, stop: Stop, *, quiet: bool = False) -> dict[str, TopicState]:
-    """Create the topics that are missing and describe them all, waiting for a broker that is not up yet."""
+def ensure_topics(
+    connection: Connection, topics: Topics, stop: Stop, *, quiet: bool = False, names: Collection[str] | None = None
+) -> dict[str, TopicState]:
+    """Describe the topics in `names`, by default all five, and create those that are missing.
+
+    It waits for a broker that is not up yet, and for a topic that this client may not create.
+    """
     deadline = time.monotonic() + connection.timeout
     warned = quiet
     while not stop:
         try:
-            return _create_and_describe(connection, topics)
+            return _create_and_describe(connection, topics, list(topics.creation_options() if names is None else names))
         except _REFUSALS as error:
             raise StreamError(f"the broker at {connection.broker} refused: {error}") from None
-        except (KafkaError, OSError) as error:
+        except TokenRefusedError as error:
+            raise StreamError(str(error)) from None
+        except _MayNotCreateError as error:
+            if time.monotonic() > deadline:
+                raise StreamError(
+                    f"{error}: ask the broker's administrator for the topic, or for Create on it"
+                ) from None
+            if not warned:
+                log.warning("Waiting up to %g s, because %s.", connection.timeout, error)
+                warned = True
+            stop.sleep(1)
+        except (KafkaError, OSError, TokenError) as error:
             if time.monotonic() > deadline:
                 raise StreamError(
                     f"cannot use the broker at {connection.broker} after {connection.timeout:g} s ({error}): "
@@ -142,16 +169,36 @@ def make_admin(connection: Connection) -> KafkaAdminClient:
         raise cause if isinstance(cause, KafkaError) else KafkaError(str(cause)) from None
 
 
-def _create_and_describe(connection: Connection, topics: Topics) -> dict[str, TopicState]:
-    wanted = topics.creation_options()
+def _create_and_describe(connection: Connection, topics: Topics, names: list[str]) -> dict[str, TopicState]:
+    if connection.security.tokens:
+        # Ask first, so that a failure is told as the token's, not the broker's.
+        connection.security.tokens.token()
     with closing(make_admin(connection)) as admin:
-        for name in wanted.keys() - set(admin.list_topics()):
-            # Parts that start together race to create a topic.
-            with suppress(TopicAlreadyExistsError):
-                options = topics.creation_options(len(admin.describe_cluster()["brokers"]))[name]
-                admin.create_topics({name: options}, wait_for_metadata=True)
-        described = admin.describe_topics(list(wanted))
+        described = admin.describe_topics(names)
+        if denied := _with_error(described, errors.TopicAuthorizationFailedError):
+            raise StreamError(
+                f"the broker at {connection.broker} refused: this user is not authorized for topic "
+                f"{', '.join(denied)}; docs/configuration.md lists the ACLs that each part needs"
+            )
+        if missing := _with_error(described, errors.UnknownTopicOrPartitionError):
+            _create(admin, topics, missing)
+            described = admin.describe_topics(names)
     for topic in described:
         if topic["error_code"] or not topic["partitions"]:
             raise KafkaError(f"topic {topic['name']} is not ready, Kafka error {topic['error_code']}")
     return {topic["name"]: TopicState(str(topic["topic_id"]), len(topic["partitions"])) for topic in described}
+
+
+def _with_error(described: list[dict[str, Any]], error: Any) -> list[str]:
+    return sorted(topic["name"] for topic in described if topic["error_code"] == error.errno)
+
+
+def _create(admin: KafkaAdminClient, topics: Topics, names: list[str]) -> None:
+    options = topics.creation_options(len(admin.describe_cluster()["brokers"]))
+    for name in names:
+        try:
+            admin.create_topics({name: options[name]}, wait_for_metadata=True)
+        except TopicAlreadyExistsError:
+            continue  # Parts that start together race to create a topic.
+        except (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
+            raise _MayNotCreateError(f"topic {name} does not exist, and this user may not create it") from None

@@ -2,10 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, get_args
 
 from ionstream.errors import IonstreamError, SettingsError
 from ionstream.stream.security import Security
 
+Compression: TypeAlias = Literal["none", "gzip", "snappy", "lz4", "zstd"]
+DEFAULT_COMPRESSION: Compression = "none"
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 9092
 DEFAULT_TIMEOUT = 30.0
@@ -29,6 +32,8 @@ class Connection:
     # How long a crashed worker's partitions wait for another. Apache Kafka allows no less by default.
     session_timeout: float = 6.0
     security: Security = field(default_factory=Security)
+    # Of what this client sends. Every client reads every codec.
+    compression: Compression = DEFAULT_COMPRESSION
 
     def __post_init__(self) -> None:
         for server in self.servers:
@@ -37,6 +42,13 @@ class Connection:
                 raise SettingsError(f"broker {server!r} must be HOST:PORT, as in {LOOPBACK}:{DEFAULT_PORT}")
         if not 1 <= self.timeout <= 86_400:
             raise SettingsError(f"broker timeout is {self.timeout}: it must be from 1 to 86,400 seconds")
+        if self.compression not in get_args(Compression):
+            raise SettingsError(f"compression {self.compression!r} must be one of {', '.join(get_args(Compression))}")
+
+    @property
+    def compression_type(self) -> str | None:
+        """`compression` as kafka-python, aiokafka and Faust take it."""
+        return None if self.compression == "none" else self.compression
 
     @property
     def servers(self) -> list[str]:

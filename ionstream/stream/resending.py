@@ -61,7 +61,7 @@ def resend(
 
 def _read_to_present_end(connection: Connection, topics: Topics, stop: Stop) -> Iterator[Any]:
     """Each partition's end is fixed at its first fetch, or a message that fails again would go round for ever."""
-    count = ensure_topics(connection, topics, stop)[topics.dead_letters].partitions
+    count = ensure_topics(connection, topics, stop, names=[topics.dead_letters])[topics.dead_letters].partitions
     unfinished = {TopicPartition(topics.dead_letters, index) for index in range(count)}
     ends: dict[TopicPartition, int] = {}
     with reading_from(connection), closing(make_consumer(connection)) as consumer:

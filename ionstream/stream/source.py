@@ -40,7 +40,7 @@ class Source:
         self._connection = connection
         self._counts = counts
         self._unconfirmed: deque[tuple[str, int, Any]] = deque()
-        self.topic_id = ensure_topics(connection, topics, stop)[topics.particles].id
+        self.topic_id = ensure_topics(connection, topics, stop, names=[topics.particles])[topics.particles].id
         self._topics = fit_messages(connection, topics, [topics.particles])
         try:
             self._producer = make_producer(connection, self._topics)
