@@ -10,7 +10,6 @@ from ionstream.cli.terminal import say
 
 if TYPE_CHECKING:
     from ionstream.library import Library
-    from ionstream.library.files import Entry
 
 BUILTIN = "builtin"
 
@@ -19,14 +18,6 @@ Sources = Annotated[
     typer.Argument(metavar="LIBRARY", help=f"Files, '{BUILTIN}' or '{BUILTIN}:ID', joined. Default: {BUILTIN}."),
 ]
 LibraryOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")]
-
-
-def read_entries(sources: list[str]) -> list["Entry"]:
-    """The signatures and families of each source with their places, not yet joined."""
-    from ionstream.library.sources import read_sources
-
-    parts = read_sources(sources)
-    return parts.built_in + parts.own
 
 
 def load_library(sources: list[str] | None) -> "Library":

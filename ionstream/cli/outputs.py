@@ -14,6 +14,7 @@ import typer
 
 from ionstream.cli.terminal import say
 from ionstream.errors import IonstreamError, SettingsError
+from ionstream.text.recorded import recorded_files
 
 STANDARD_STREAM = "-"
 _GZIP_LEVEL = 3
@@ -138,7 +139,8 @@ def _full_name(path: str) -> str:
 
 
 def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
-    read = {_identify(path, 0) for path in inputs} - {None}
+    in_folders = [str(file) for path in inputs for file in recorded_files(Path(path))]
+    read = {_identify(path, 0) for path in (*inputs, *in_folders)} - {None}
     written: set[object] = set()
     for path in outputs:
         identity = _identify(path, 1)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated
@@ -10,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ionstream.cli.groups import flag_under
-from ionstream.cli.library_sources import BUILTIN, load_library
+from ionstream.cli.library_sources import load_library
 from ionstream.cli.refusals import Refusals
 from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
-from ionstream.errors import InputError, LibraryError, SettingsError
+from ionstream.errors import InputError, SettingsError
 from ionstream.mining.baskets import DEFAULT_SIZE_EDGES, Basketing, Items
 from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
 
@@ -26,7 +25,9 @@ if TYPE_CHECKING:
 
 ResultsPath = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="Label sets or transactions, or the folder of a run; - is standard input."),
+    typer.Argument(
+        metavar="FILE", help="Label sets or transactions, or the folder of a run or record; - is standard input."
+    ),
 ]
 
 
@@ -51,6 +52,7 @@ class Results(Refusals):
 
         super().__init__()
         self.path = file_of(path)
+        self._given = path  # a folder may gain its first part before it is read
         self.read = self.kept = 0
         self._flags, self._library, self._times = flags, library, flags.selection()
         self._sizes = (flags.min_diameter or 0, math.inf if flags.max_diameter is None else flags.max_diameter)
@@ -64,7 +66,7 @@ class Results(Refusals):
     def __iter__(self) -> Iterator["Stored"]:
         from ionstream.mining.records import read_stored
 
-        for stored in read_stored(self.path, self.report):
+        for stored in read_stored(self._given, self.report):
             self.read += 1
             if not self._keeps(stored.record):
                 continue
@@ -79,13 +81,15 @@ class Results(Refusals):
 
     def with_library(self, sources: list[str] | None) -> tuple["Library | None", Iterator["Stored"]]:
         """The library that --library gives, and the records, which must all be of it. It reads the first record."""
+        from ionstream.library.sources import read_sources
+
         records = iter(self)
         if not sources:
             return None, records
         first = list(islice(records, 1))
         if not first:
             return load_library(sources), records
-        self._library = _library_of_version(sources, first[0].record.library)
+        self._library = read_sources(sources).join_as_recorded([first[0].record.library], say)
         self._note_version(first[0].record.library)
         return self._library, chain(first, records)
 
@@ -127,26 +131,6 @@ class Results(Refusals):
             self._versions.add(version)
             if len(self._versions) == 2:
                 say(f"{self.path} mixes library versions, whose ions and groups may differ.", "warning")
-
-
-def _library_of_version(sources: list[str], version: str) -> "Library":
-    """`builtin` stands for an older built-in library where that gives the version that the records name."""
-    from ionstream.library import Library
-    from ionstream.library.sources import Parts, read_sources
-
-    if BUILTIN not in sources:
-        return load_library(sources)
-    others = read_sources([source for source in sources if source != BUILTIN])
-
-    def joined_with(shipped: str) -> "Library":
-        built_in = read_sources([f"{BUILTIN}:{shipped}"]).built_in
-        return Parts(built_in + others.built_in, others.own).join(lambda _: None)
-
-    for shipped in Library.shipped_versions():
-        with suppress(LibraryError):  # an added ion may clash with one version and not with another
-            if (library := joined_with(shipped)).version == version:
-                return library
-    return joined_with(Library.builtin().version)
 
 
 RecordsLibrary = Annotated[

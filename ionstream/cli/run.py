@@ -110,9 +110,11 @@ def run(
 
 
 def _check_not_outputs(inputs: Iterable[str], out: Path) -> None:
-    from ionstream.stream.recording import FILES
+    from ionstream.instruments.reading import is_recording
+    from ionstream.stream.recording import FILES, LABELS
 
-    for path in map(Path, inputs):
+    for given in inputs:
+        path = Path(given, LABELS) if is_recording(given) else Path(given)
         if path.exists() and any((out / name).exists() and path.samefile(out / name) for name in FILES):
             raise SettingsError(f"{path} is both an input and an output: choose another --out")
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 from typing import cast
@@ -18,12 +19,15 @@ from ionstream.instruments.peak_lists.fates.reading import FATES_STUDY
 from ionstream.instruments.peak_lists.palms import PALMS
 from ionstream.instruments.peak_lists.splat import SPLAT
 from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
+from ionstream.instruments.raw.folders import holds_traces
 from ionstream.instruments.raw.reading import RAW
 from ionstream.instruments.tables.reading import TABLE
 from ionstream.particle import Particle, Polarity, with_instrument
 from ionstream.text import STANDARD_INPUT, TextStream, display_name, open_text
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
+from ionstream.text.parts import read_parts
+from ionstream.text.recorded import holds_labels
 
 # The first that recognises an input reads it, so the loosest format comes last.
 FILE_ADAPTERS = (FATES_STUDY, RAW)
@@ -115,6 +119,11 @@ def _divert_errors(
 def _read_records(origin: Input) -> Iterator[Particle | InputError]:
     chosen = ADAPTERS.get(origin.options.format or "")
     try:
+        if chosen in (None, JSON_LINES) and is_recording(origin.path):
+            yield from read_parts(
+                Path(origin.path), lambda stream, path: JSON_LINES.read(stream, replace(origin, path=path))
+            )
+            return
         if not isinstance(chosen, Adapter) and (preview := _preview(origin.path)):
             chosen = chosen or _detect_file(preview)
             if chosen:
@@ -131,6 +140,14 @@ def _read_records(origin: Input) -> Iterator[Particle | InputError]:
         yield error
     except OSError as error:
         yield InputError(f"{display_name(origin.path)}: {error.strerror or error}")
+
+
+def is_recording(name: str) -> bool:
+    """A data set's folder is read as that data set, also when results were written into it."""
+    path = Path(name)
+    if name in ("", STANDARD_INPUT) or not holds_labels(path):
+        return False
+    return not (holds_traces(path) or FATES_STUDY.recognises(Preview(path)))
 
 
 def _preview(name: str) -> Preview | None:

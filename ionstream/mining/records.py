@@ -1,4 +1,4 @@
-"""Read label sets and transactions back from a file."""
+"""Read label sets and transactions back from a file or a recorder's folder."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -9,11 +9,13 @@ import msgspec
 
 from ionstream.errors import InputError
 from ionstream.labeling.results import LabelSet, Transaction
-from ionstream.text import display_name, open_text
+from ionstream.text import TextStream, display_name, open_text
 from ionstream.text.lines import read_lines
+from ionstream.text.parts import read_parts
+from ionstream.text.recorded import LABELS, holds_labels, part_folders
 
 MAX_LINE = 64_000_000
-LABELS_FILE = "labels.jsonl"
+LABELS_FILE = LABELS
 
 _decode_label_set = msgspec.json.Decoder(LabelSet).decode
 _decode_transaction = msgspec.json.Decoder(Transaction).decode
@@ -28,36 +30,48 @@ class Stored(NamedTuple):
 
 
 def file_of(path: str | os.PathLike[str]) -> str:
-    """The folder of a `run` or a `record` stands for its label sets."""
-    if not Path(path).is_dir():
+    """The folder of a `run` or a `record` stands for its label sets. One with parts has no one file, and stays."""
+    folder = Path(path)
+    if not folder.is_dir():
         return os.fspath(path)
-    if not (labels := Path(path, LABELS_FILE)).exists():
+    if not holds_labels(folder):
         raise InputError(
             f"{path} is a folder with no {LABELS_FILE}: name a file of label sets, "
             "or make one with `ionstream label` or `run`"
         )
-    return str(labels)
+    labels = folder / LABELS_FILE
+    return str(labels if labels.exists() and not part_folders(folder) else folder)
 
 
 def read_stored(path: str | os.PathLike[str], on_error: Callable[[InputError], object]) -> Iterator[Stored]:
-    """A bad line goes to `on_error`, and the rest go on. A file that cannot be read at all raises."""
+    """A bad line or part goes to `on_error`, and the rest go on. A file that cannot be read at all raises."""
     name = file_of(path)
+    for record in read_parts(Path(path), _read_stream) if Path(path).is_dir() else _read_file(name):
+        if isinstance(record, InputError):
+            on_error(record)
+        else:
+            yield record
+
+
+def _read_file(name: str) -> Iterator[Stored | InputError]:
     with open_text(name) as stream:
-        if stream.head.strip() and '"library"' not in stream.head and len(stream.head.splitlines()) > 1:
-            raise InputError(
-                f"{display_name(name)} holds no label sets or transactions: make them with `ionstream label` or `run`"
-            )
-        try:
-            for number, line in enumerate(read_lines(stream, MAX_LINE), start=1):
-                if line is None or (line.strip() and not line.startswith(("#", "//"))):
-                    try:
-                        stored = decode_stored(line)
-                    except InputError as error:
-                        on_error(InputError(f"{display_name(name)}, line {number}: {error}"))
-                    else:
-                        yield stored
-        except EOFError as error:
-            on_error(InputError(f"{display_name(name)}: the gzip data is cut off ({error})"))
+        yield from _read_stream(stream, name)
+
+
+def _read_stream(stream: TextStream, name: str) -> Iterator[Stored | InputError]:
+    if stream.head.strip() and '"library"' not in stream.head and len(stream.head.splitlines()) > 1:
+        raise InputError(
+            f"{display_name(name)} holds no label sets or transactions: make them with `ionstream label` or `run`"
+        )
+    try:
+        for number, line in enumerate(read_lines(stream, MAX_LINE), start=1):
+            if line is None or (line.strip() and not line.startswith(("#", "//"))):
+                try:
+                    yield decode_stored(line)
+                except InputError as error:
+                    yield InputError(f"{display_name(name)}, line {number}: {error}")
+    except EOFError as error:
+        yield InputError(f"{display_name(name)}: the gzip data is cut off ({error})")
 
 
 def decode_stored(line: str | None) -> Stored:

@@ -7,10 +7,12 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from ionstream.errors import InputError
 from ionstream.text.decoding import MARK_BAD_BYTES, decode_head, detect_unicode, guess_code_page
+from ionstream.text.recorded import whole_line_reader
 
 STANDARD_INPUT = "-"
 _HEAD_BYTES = 65_536
@@ -60,18 +62,21 @@ def display_name(path: str | os.PathLike[str]) -> str:
 
 
 @contextmanager
-def open_text(path: str | os.PathLike[str], *, quiet: bool = False) -> Iterator[TextStream]:
+def open_text(
+    path: str | os.PathLike[str], *, quiet: bool = False, file: io.FileIO | None = None
+) -> Iterator[TextStream]:
     """Stream the text of a file, a pipe or `-`, whatever its encoding and line endings, gzipped or not.
 
     A byte that cannot be decoded stays in the text as a mark that `describe_bad_byte` finds. A file that cannot be
     opened raises OSError; damaged gzip data raises InputError once the text before the damage has been read.
     A guessed code page is named in a warning, unless this is only a `quiet` look ahead.
+    `file` is that path, if it is open already. A line that a recorder is still writing is left out.
     """
     with ExitStack() as stack:
         piped = os.fspath(path) == STANDARD_INPUT
-        file = stack.enter_context(io.FileIO(0 if piped else os.fspath(path), closefd=not piped))
+        file = stack.enter_context(file or io.FileIO(0 if piped else os.fspath(path), closefd=not piped))
         try:
-            content = _Previewed(file.read)
+            content = _Previewed(whole_line_reader(file, Path(path)))
             if content.head.startswith(_GZIP_MAGIC):
                 content = _Previewed(stack.enter_context(gzip.GzipFile(fileobj=content, mode="rb")).read1)
             encoding = detect_unicode(content.head)
