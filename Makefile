@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# mypy follows their imports.
+WINDOWS_COMMANDS := app calibrate convert label watch
 
 .PHONY: run kernel test lint benchmark constraints
 
@@ -19,6 +21,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 $(WINDOWS_COMMANDS:%=--module ionstream.cli.%)
 	$(BIN)/lint-imports
 
 benchmark: .venv/.dev

@@ -80,6 +80,11 @@ def main() -> None:
     except IonstreamError as error:
         say(f"error: {error}", "error")
         sys.exit(2 if isinstance(error, SettingsError) else 1)
+    except ModuleNotFoundError as error:
+        if error.name != "faust":
+            raise
+        say("error: a worker needs faust-streaming, which is not installed on Windows: run it on Linux", "error")
+        sys.exit(1)
     except BrokenPipeError:
         # The reader, such as `head`, has left. Python would fail again flushing standard output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -45,7 +45,8 @@ class Child:
         if status < 0:
             return f"was ended by signal {-status}, {signal.strsignal(-status)}"
         size = os.fstat(self._output.fileno()).st_size
-        lines = os.pread(self._output.fileno(), 1_000, max(0, size - 1_000)).decode(errors="replace").strip()
+        self._output.seek(max(0, size - 1_000))
+        lines = self._output.read(1_000).decode(errors="replace").strip()
         return f"exited with status {status}" + (f": {lines.splitlines()[-1]}" if lines else "")
 
     def close(self) -> None:
