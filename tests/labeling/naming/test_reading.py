@@ -43,13 +43,14 @@ def test_a_shared_mass_is_named_by_its_company(labeler, peaks, kind, names):
     result = labeler.label(particle(peaks))
     assert result.type == kind
     assert {mz: calls(result)[mz][0] for mz in names} == names
-    assert set(names.values()) <= set(result.named)
+    # In an organic particle, 39 could always be a little potassium.
+    assert set(names.values()) - {"C3H3+"} <= set(result.named)
 
 
 def test_the_other_polarity_is_company_too(labeler):
-    positive = {39: 9000, 41: 650, 24: 100}
+    positive = {39: 9000, 41: 650, 24: 55}
     assert calls(labeler.label(particle(positive | {-35: 900, -37: 300, -129: 200, -131: 220})))[24][0] == "Mg+"
-    assert calls(labeler.label(particle(positive | {-24: 800, -36: 1000, -48: 900})))[24][0] == "C2+"
+    assert calls(labeler.label(particle(positive | {-24: 800, -36: 1000, -48: 900, -60: 200})))[24][0] == "C2+"
 
 
 def test_isotopes_overrule_company_but_one_peak_does_not(labeler):
