@@ -1,5 +1,6 @@
 """A worker's Prometheus metrics. docs/monitoring.md lists them."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -21,7 +22,7 @@ from ionstream.labeling.findings import EMPTY, LABELED, NO_LABEL
 from ionstream.labeling.report import STATS
 from ionstream.labeling.results import STATUSES
 from ionstream.library import Library
-from ionstream.particle import POLARITIES
+from ionstream.particle import MAX_INSTRUMENT_CHARACTERS, POLARITIES
 from ionstream.stream.batches import Outcome
 from ionstream.stream.switch import Switch
 
@@ -31,6 +32,7 @@ _RESIDUALS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
 _MAX_SOURCES = 2_000
 _SOURCE_SECONDS = 86_400
 _MAX_SOURCE_NAME = 200
+_MAX_INSTRUMENTS = 200
 _MAX_TYPES = 64
 _OTHER_TYPE = "other"
 
@@ -54,11 +56,38 @@ class _BulkHistogram(Collector):
         yield HistogramMetricFamily(self._name, self._text, buckets=buckets, sum_value=total)
 
 
+class _LastSeen:
+    """When each name was last seen. Past `most` names, the one that has been silent longest is forgotten."""
+
+    def __init__(self, label: str, most: int, keep_seconds: float = math.inf) -> None:
+        self._label = label
+        self._most = most
+        self._keep_seconds = keep_seconds
+        self._times: dict[str, float] = {}  # oldest first
+
+    def see(self, names: set[str], now: float) -> None:
+        for name in names:
+            self._times.pop(name, None)
+            self._times[name] = now
+            if len(self._times) > self._most:
+                del self._times[next(iter(self._times))]
+
+    def metric(self) -> Metric:
+        name = f"ionstream_{self._label}_last_seen_timestamp_seconds"
+        seen = GaugeMetricFamily(name, f"When a particle of this {self._label} was last labeled.", labels=[self._label])
+        for value, when in self._times.copy().items():
+            if time.time() - when < self._keep_seconds:
+                seen.add_metric([value], when)
+        return seen
+
+
 class Metrics(Collector):
     def __init__(self) -> None:
         self.switch: Switch | None = None
         self.lag: dict[int, int] = {}  # by partition
-        self._last_seen: dict[str, float] = {}  # by source, oldest first
+        self._sources = _LastSeen("source", _MAX_SOURCES, _SOURCE_SECONDS)
+        # Kept however long it is silent, or its alert would end by itself.
+        self._instruments = _LastSeen("instrument", _MAX_INSTRUMENTS)
         self.registry = registry = CollectorRegistry()
         registry.register(self)
         ProcessCollector(registry=registry)
@@ -73,6 +102,8 @@ class Metrics(Collector):
         self._poor_fits = counter("poor_fits", "Spectra with a residual above --poor-fit.", "polarity")
         self._dead_letters = counter("dead_letters", "Messages set aside.", "cause")
         self.expired = counter("expired", "Messages that the broker deleted before they were labeled.")
+        self._cuts = counter("log_cuts", "Partitions whose end the broker lost, as in a power cut.", "topic")
+        self._cut_messages = counter("cut_messages", "Messages that were lost with them.", "topic")
         self._fallbacks = counter("kernel_fallbacks", "Particles that the kernel handed to HiGHS.")
         self._inexact = counter("inexact_counts", "Spectra whose label count is only a lower bound.")
         self._labeling = Histogram(
@@ -109,11 +140,13 @@ class Metrics(Collector):
             self._count_type(name, count)
         for cause, count in outcome.dead_letters.items():
             self._dead_letters.labels(cause).inc(count)
-        for source in {entry.particle.source[:_MAX_SOURCE_NAME] for entry in outcome.labeled}:
-            self._last_seen.pop(source, None)
-            self._last_seen[source] = now
-            if len(self._last_seen) > _MAX_SOURCES:
-                del self._last_seen[next(iter(self._last_seen))]
+        self._sources.see({entry.particle.source[:_MAX_SOURCE_NAME] for entry in outcome.labeled}, now)
+        instruments = {entry.particle.instrument for entry in outcome.labeled}
+        self._instruments.see({name[:MAX_INSTRUMENT_CHARACTERS] for name in instruments if name}, now)
+
+    def count_cuts(self, topic: str, cuts: int, messages: int) -> None:
+        self._cuts.labels(topic).inc(cuts)
+        self._cut_messages.labels(topic).inc(messages)
 
     def _count_type(self, name: str, count: int) -> None:
         """Each library may bring types of its own, so those past a limit count as `other`."""
@@ -146,10 +179,5 @@ class Metrics(Collector):
         for partition, behind in sorted(self.lag.items()):
             lag.add_metric([str(partition)], behind)
         yield lag
-        seen = GaugeMetricFamily(
-            "ionstream_source_last_seen_timestamp_seconds", "When a source was last labeled.", labels=["source"]
-        )
-        for source, when in self._last_seen.copy().items():
-            if time.time() - when < _SOURCE_SECONDS:
-                seen.add_metric([source], when)
-        yield seen
+        yield self._sources.metric()
+        yield self._instruments.metric()

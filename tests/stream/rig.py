@@ -37,7 +37,11 @@ def free_port():
 
 
 def lines(path):
-    return path.read_bytes().splitlines() if path.exists() else []
+    """Whole lines only: the last may still be being written."""
+    try:
+        return path.read_bytes().split(b"\n")[:-1]
+    except FileNotFoundError:
+        return []
 
 
 def records(path):
@@ -65,7 +69,7 @@ class Process:
 
     @property
     def output(self):
-        return self._log.read_text()
+        return self._log.read_text(errors="replace")
 
     def until(self, condition):
         def met_while_running():
