@@ -24,10 +24,17 @@ def simulate(
         ),
     ] = None,
     pack: Pack = 1,
+    instrument: Annotated[
+        str | None,
+        typer.Option(help="Give the particles this instrument's name.", metavar="NAME", rich_help_panel="Simulator"),
+    ] = None,
 ) -> None:
     """Send simulated particles to the broker, until Ctrl-C or --count."""
+    from ionstream.particle import check_instrument, with_instrument
+
+    check_instrument(instrument)
     particles, total = simulator.particles(default_count=0) if generated is None else _mixtures(generated, simulator)
-    signal_number = send(particles, total, stream_flags, pack)
+    signal_number = send((with_instrument(particle, instrument) for particle in particles), total, stream_flags, pack)
     if signal_number and total is not None:
         raise typer.Exit(128 + signal_number)
 

@@ -10,10 +10,11 @@ import typer
 from ionstream.cli.garbage import collect_steadily
 from ionstream.cli.input_flags import RawFlags
 from ionstream.cli.progress import Progress
-from ionstream.cli.stream_flags import StreamFlags
+from ionstream.cli.stream_flags import StreamFlags, WebFlags
 from ionstream.cli.terminal import say, show_log
 from ionstream.errors import InputError
 from ionstream.instruments.watching.settings import DEFAULT_INTERVAL, DEFAULT_PATIENCE, WatchSettings
+from ionstream.stream.worker_options import DEFAULT_STALL_SECONDS
 from ionstream.text.dates import DateOrder
 
 
@@ -27,9 +28,14 @@ class WatchFlags:
     poll: Annotated[bool, _flag("Ask for no notice of changes, as on a network share.", None, "--poll")] = False
     poll_interval: Annotated[float, _flag("Look at least this often.", "SECONDS")] = DEFAULT_INTERVAL
     until_idle: Annotated[float | None, _flag("End once nothing has arrived for this long.", "SECONDS")] = None
-    state_dir: Annotated[Path | None, _flag("Keep the place here. Default: ~/.local/state/ionstream.", "DIR")] = None
-    from_start: Annotated[bool, _flag("Forget the place, and send everything again.", None, "--from-start")] = False
+    state_dir: Annotated[Path | None, _flag("Keep the checkpoint here, not in the user's state folder.", "DIR")] = None
+    from_start: Annotated[bool, _flag("Forget the checkpoint, and send everything again.", None, "--from-start")] = (
+        False
+    )
     date_order: Annotated[DateOrder | None, _flag("Whether 04/08/2004 has the day or the month first.")] = None
+    stall_seconds: Annotated[float, _flag("/healthz fails after this long without progress.", "SECONDS")] = (
+        DEFAULT_STALL_SECONDS
+    )
 
     def settings(self) -> WatchSettings:
         return WatchSettings(
@@ -42,6 +48,7 @@ def watch(
     watch_flags: WatchFlags,
     raw_flags: RawFlags,
     stream_flags: StreamFlags,
+    web: WebFlags,
 ) -> None:
     """Send particles to the broker as an instrument writes them. Started again, it carries on."""
     settings, options = watch_flags.settings(), replace(raw_flags.options(), date_order=watch_flags.date_order)
@@ -56,32 +63,30 @@ def watch(
     from ionstream.instruments.watching.places import Places, place_file
     from ionstream.instruments.watching.tally import Tally
     from ionstream.instruments.watching.watcher import Watcher
-    from ionstream.stream.connection import StreamError
+    from ionstream.stream.relay import Relay
     from ionstream.stream.source import Source, SourceCounts
+    from ionstream.stream.status import Status
     from ionstream.stream.stopping import stop_on_signals
+    from ionstream.stream.watch_metrics import WatchMetrics
 
     show_log()
     collect_steadily()
     counts, tally = SourceCounts(), Tally()
     path = place_file(watch_flags.state_dir, folder, *sorted(connection.servers), topics.particles)
+    status = Status("watch", path.parent, watch_flags.stall_seconds)
+    metrics = WatchMetrics(status, topics.particles, options.instrument or folder.resolve().name)
     with (
         stop_on_signals() as stop,
         closing(Places(path)) as places,
+        status.serve(web.web_host, web.web_port),
         closing(Source(connection, topics, counts, stop)) as source,
         closing(Watcher(folder, options, settings, places, tally)) as watcher,
         Progress("Sent") as progress,
     ):
         if places.bind(source.topic_id, forget=watch_flags.from_start):
             say(f"The topic {topics.particles} was made anew, so everything is sent again.", "warning")
-        say(f"Watching {folder}. The place is kept in {path}.")
-        for batch in watcher.follow(lambda: bool(stop)):
-            try:
-                source.deliver(batch, stop)
-            except StreamError as error:
-                raise StreamError(f"{error}. Start watch again, and it carries on from its place") from None
-            # Only now: after a crash at any earlier point, the batch is read again.
-            places.commit()
-            progress.update(counts.delivered)
+        say(f"Watching {folder}. The checkpoint is kept in {path}.")
+        Relay(connection, source, watcher, metrics, stop).run(lambda: progress.update(counts.delivered))
     say(f"Particles delivered to {topics.particles}: {counts.delivered:,}.")
     if counts.refused:
         raise InputError(

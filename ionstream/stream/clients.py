@@ -17,7 +17,9 @@ from ionstream.stream.topics import Topics
 
 FETCH_WAIT_MS = 50
 BATCH_BYTES = 256 * 1024
-_ATTEMPT_MS = 2_000
+_METADATA_AGE_MS = 5_000  # how soon a source uses partitions that were added
+_SHORTEST_ATTEMPT = 2.0  # seconds
+_LONGEST_ATTEMPT = 16.0
 # Waiting mends none of these.
 _REFUSALS = (
     errors.SaslAuthenticationFailedError,
@@ -27,6 +29,9 @@ _REFUSALS = (
     errors.InvalidTopicError,
     errors.PolicyViolationError,
 )
+
+# By broker address: how long an attempt to connect may take.
+_attempt_seconds: dict[str, float] = {}
 
 log = logging.getLogger(__name__)
 # kafka-python logs each failed attempt to connect. What fails for good is raised here, once.
@@ -90,6 +95,7 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
         enable_idempotence=False,
         max_in_flight_requests_per_connection=1,
         allow_auto_create_topics=False,
+        metadata_max_age_ms=_METADATA_AGE_MS,
         linger_ms=5,
         batch_size=min(BATCH_BYTES, topics.max_value_bytes),
         max_request_size=topics.max_message_bytes,
@@ -100,7 +106,7 @@ def make_producer(connection: Connection, topics: Topics) -> KafkaProducer:
     )
 
 
-def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **options: int) -> KafkaConsumer:
+def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **options: Any) -> KafkaConsumer:
     """A consumer in no group: its caller assigns partitions and keeps the offsets.
 
     It reads committed messages only. So offsets have gaps, and an open transaction holds back what follows it.
@@ -108,12 +114,10 @@ def make_consumer(connection: Connection, fetch_wait_ms: int = FETCH_WAIT_MS, **
     return KafkaConsumer(
         **_shared_options(connection),
         enable_auto_commit=False,
-        isolation_level="read_committed",
-        auto_offset_reset="earliest",
         allow_auto_create_topics=False,
         fetch_max_wait_ms=fetch_wait_ms,
         max_poll_records=2_000,
-        **options,
+        **{"isolation_level": "read_committed", "auto_offset_reset": "earliest"} | options,
         metrics_enabled=False,
     )
 
@@ -123,6 +127,7 @@ def ensure_topics(
 ) -> dict[str, TopicState]:
     """Describe the topics in `names`, by default all five, and create those that are missing.
 
+    A part that creates its own also creates the others if it may, so that one command's flags shape them all.
     It waits for a broker that is not up yet, and for a topic that this client may not create.
     """
     deadline = time.monotonic() + connection.timeout
@@ -157,16 +162,27 @@ def ensure_topics(
 
 
 def make_admin(connection: Connection) -> KafkaAdminClient:
-    # A short attempt, because a stop is noticed only between attempts.
-    brief = {"bootstrap_timeout_ms": _ATTEMPT_MS, "request_timeout_ms": 5 * _ATTEMPT_MS}
+    """One attempt. It is short, because a stop is noticed only between attempts, but grows to suit a slow link."""
+    seconds = _attempt_seconds.get(connection.broker, _SHORTEST_ATTEMPT)
+    brief = {"bootstrap_timeout_ms": int(seconds * 1000), "request_timeout_ms": int(max(seconds, 10) * 1000)}
     _last_failure.cause = None
+    began = time.monotonic()
     try:
-        return KafkaAdminClient(**_shared_options(connection) | brief)
+        admin = KafkaAdminClient(**_shared_options(connection) | brief)
     except KafkaTimeoutError as error:
         cause = _last_failure.cause or error
+        if isinstance(cause, KafkaTimeoutError) or "timed out" in str(cause).lower():
+            _allow_attempts(connection, 2 * seconds)
         if connection.security.mechanism and "disconnected" in str(cause):
-            cause = KafkaError("it hung up, as it does on a wrong username or password")
+            wrong = "a token that it does not accept" if connection.security.tokens else "a wrong username or password"
+            cause = KafkaError(f"it hung up, as it does on {wrong}")
         raise cause if isinstance(cause, KafkaError) else KafkaError(str(cause)) from None
+    _allow_attempts(connection, 3 * (time.monotonic() - began))
+    return admin
+
+
+def _allow_attempts(connection: Connection, seconds: float) -> None:
+    _attempt_seconds[connection.broker] = max(_SHORTEST_ATTEMPT, min(seconds, _LONGEST_ATTEMPT, connection.timeout))
 
 
 def _create_and_describe(connection: Connection, topics: Topics, names: list[str]) -> dict[str, TopicState]:
@@ -181,7 +197,7 @@ def _create_and_describe(connection: Connection, topics: Topics, names: list[str
                 f"{', '.join(denied)}; docs/configuration.md lists the ACLs that each part needs"
             )
         if missing := _with_error(described, errors.UnknownTopicOrPartitionError):
-            _create(admin, topics, missing)
+            _create(admin, connection, topics, missing)
             described = admin.describe_topics(names)
     for topic in described:
         if topic["error_code"] or not topic["partitions"]:
@@ -193,12 +209,24 @@ def _with_error(described: list[dict[str, Any]], error: Any) -> list[str]:
     return sorted(topic["name"] for topic in described if topic["error_code"] == error.errno)
 
 
-def _create(admin: KafkaAdminClient, topics: Topics, names: list[str]) -> None:
-    options = topics.creation_options(len(admin.describe_cluster()["brokers"]))
-    for name in names:
+def _create(admin: KafkaAdminClient, connection: Connection, topics: Topics, needed: list[str]) -> None:
+    # From Kafka 4.0 this lists the nodes that are down as well, and they can be given replicas.
+    nodes = len(admin.describe_cluster()["brokers"])
+    options = topics.creation_options(nodes)
+    missing = _with_error(admin.describe_topics(list(options)), errors.UnknownTopicOrPartitionError)
+    created = []
+    for name in sorted(missing, key=lambda name: name not in needed):
         try:
             admin.create_topics({name: options[name]}, wait_for_metadata=True)
+            created.append(name)
         except TopicAlreadyExistsError:
             continue  # Parts that start together race to create a topic.
         except (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
-            raise _MayNotCreateError(f"topic {name} does not exist, and this user may not create it") from None
+            if name in needed:
+                raise _MayNotCreateError(f"topic {name} does not exist, and this user may not create it") from None
+    if created and topics.replication is None and nodes < 3 and max(nodes, len(connection.servers)) > 1:
+        log.warning(
+            "Created %s with a replication of only %d, as the cluster shows no more nodes. If one is down or has not "
+            "joined yet, add replicas with Kafka's tools later. With --replication 3, a part waits for three nodes.",
+            *(", ".join(created), nodes),
+        )

@@ -6,13 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from ionstream.particle import Particle, encode_record
 from ionstream.stream.clients import ensure_topics, make_producer
 from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.continuity import mark_of
 from ionstream.stream.feed import Feed
 from ionstream.stream.limits import fit_messages
 from ionstream.stream.packing import message_spans
@@ -22,8 +23,21 @@ from ionstream.stream.topics import Topics, message_key
 # kafka-python's producer has no limit of its own on what it holds.
 _MAX_UNCONFIRMED = 5_000
 _STOP_GRACE = 5.0  # seconds
+_FIRST_WARNING_SECONDS = 5.0
+_LATER_WARNING_SECONDS = 30.0
 
 log = logging.getLogger(__name__)
+
+
+Receipt: TypeAlias = tuple[int, int, int, int]
+"""A message's partition, then the fields of its `continuity.Mark`."""
+
+
+class _Delivery(NamedTuple):
+    name: str
+    records: int
+    future: Any
+    sent_at: float
 
 
 @dataclass
@@ -36,10 +50,14 @@ class SourceCounts:
 
 class Source:
     def __init__(self, connection: Connection, topics: Topics, counts: SourceCounts, stop: Stop, pack: int = 1) -> None:
-        self._pack, self._waiting = pack, 0
+        self.topic = topics.particles
+        self.counts = counts
+        self.unconfirmed = 0  # records
+        self._pack = pack
         self._connection = connection
-        self._counts = counts
-        self._unconfirmed: deque[tuple[str, int, Any]] = deque()
+        self._deliveries: deque[_Delivery] = deque()
+        self._confirmed_at = 0.0
+        self._warned_at: float | None = None
         self.topic_id = ensure_topics(connection, topics, stop, names=[topics.particles])[topics.particles].id
         self._topics = fit_messages(connection, topics, [topics.particles])
         try:
@@ -52,63 +70,109 @@ class Source:
     def close(self) -> None:
         self._producer.close(timeout=0)
 
+    @property
+    def is_held_up(self) -> bool:
+        return self._warned_at is not None
+
     def send(self, particles: Sequence[Particle]) -> None:
         """Start their delivery, which `confirm` checks."""
+        self._send(particles)
+
+    def _send(self, particles: Sequence[Particle]) -> list[tuple[bytes, Any]]:
+        """Each message's value and future."""
         records = list(map(encode_record, particles))
+        sent = []
         for start, stop in message_spans(records, self._pack, self._topics.max_value_bytes):
             first, value = particles[start], b"\n".join(records[start:stop])
-            self.send_message(
-                f"particle {first.seq} of {first.source:.200}", message_key(first), value, count=stop - start
-            )
+            name = f"particle {first.seq} of {first.source:.200}"
+            sent.append((value, self.send_message(name, message_key(first), value, count=stop - start)))
+        return sent
 
     def send_message(
         self, name: str, key: bytes, value: bytes, headers: list[tuple[str, bytes]] | None = None, count: int = 1
-    ) -> None:
-        """As `send`, for any bytes, which hold `count` records. `name` is what an error calls them."""
+    ) -> Any:
+        """As `send`, for any bytes, which hold `count` records. `name` is what an error calls them.
+
+        Gives the delivery's future, or None if the message is too large.
+        """
         if len(value) > self._topics.max_value_bytes:
             log.warning("Refused %s: its %s bytes do not fit in a message.", name, f"{len(value):,}")
-            self._counts.refused += count
-            return
+            self.counts.refused += count
+            return None
         try:
             delivery = self._producer.send(self._topics.particles, value, key=key, headers=headers)
         except KafkaError as error:
             raise self._failure(name, error) from None
-        self._unconfirmed.append((name, count, delivery))
-        self._waiting += count
-        self._counts.sent += count
-        self._counts.bytes_sent += len(value)
+        self._deliveries.append(_Delivery(name, count, delivery, time.monotonic()))
+        self.unconfirmed += count
+        self.counts.sent += count
+        self.counts.bytes_sent += len(value)
+        return delivery
 
     def confirm(self) -> int:
         """Count the records that have been delivered, and give how many have not. A failure raises StreamError."""
-        while self._unconfirmed and self._unconfirmed[0][2].is_done:
-            name, count, delivery = self._unconfirmed.popleft()
-            if delivery.failed():
-                raise self._failure(name, delivery.exception)
-            self._counts.delivered += count
-            self._waiting -= count
-        return self._waiting
+        while self._deliveries and self._deliveries[0].future.is_done:
+            delivery = self._deliveries.popleft()
+            if delivery.future.failed():
+                raise self._failure(delivery.name, delivery.future.exception)
+            self.counts.delivered += delivery.records
+            self.unconfirmed -= delivery.records
+            self._confirmed_at = time.monotonic()
+            if self.is_held_up:
+                log.info("The broker at %s takes particles again.", self._connection.broker)
+                self._warned_at = None
+        if self._deliveries:
+            self._warn_of_silence()
+        return self.unconfirmed
+
+    def _warn_of_silence(self) -> None:
+        now = time.monotonic()
+        silence = now - max(self._deliveries[0].sent_at, self._confirmed_at)
+        if silence >= _FIRST_WARNING_SECONDS and (
+            self._warned_at is None or now - self._warned_at >= _LATER_WARNING_SECONDS
+        ):
+            self._warned_at = now
+            log.warning(
+                "The broker at %s has confirmed nothing for %.0f s. Waiting up to %g s; particles waiting: %s.",
+                *(self._connection.broker, silence, self._connection.timeout, f"{self.unconfirmed:,}"),
+            )
 
     def settle(self, allowed: int = _MAX_UNCONFIRMED) -> None:
         """Wait until no more than `allowed` deliveries are unconfirmed."""
         while self.confirm() > allowed:
             time.sleep(0.005)
 
-    def deliver(self, particles: Iterable[Particle], stop: Stop) -> None:
-        """Return only once the broker has confirmed them all. A stop waits a little for that, then raises Stopped."""
-        self.send(list(particles))
+    def deliver(
+        self, particles: Iterable[Particle], stop: Stop, on_wait: Callable[[], None] = lambda: None
+    ) -> list[Receipt | None]:
+        """Return only once the broker has confirmed them all. A stop waits a little for that, then raises Stopped.
+
+        Gives a receipt for each message, or None for one that was too large.
+        """
+        sent = self._send(list(particles))
         while self.confirm() and not stop:
+            on_wait()
             time.sleep(0.002)
         deadline = time.monotonic() + _STOP_GRACE
         while self.confirm():
             if time.monotonic() > deadline:
                 raise Stopped
             time.sleep(0.002)
+        return [None if future is None else _receipt(future.value, value) for value, future in sent]
 
     def _failure(self, name: str, error: Exception) -> StreamError:
+        if isinstance(error, TopicAuthorizationFailedError):
+            return StreamError(
+                f"the broker at {self._connection.broker} refused: this user needs Write on {self.topic}"
+            )
         return StreamError(
             f"the broker at {self._connection.broker} did not take {name} ({error}); "
-            f"it took the {self._counts.delivered:,} before it. Sending them again is safe: sinks drop repeats"
+            f"it took the {self.counts.delivered:,} before it. Sending them again is safe: sinks drop repeats"
         )
+
+
+def _receipt(stored: Any, value: bytes) -> Receipt:
+    return (stored.partition, *mark_of(stored.offset, stored.timestamp, value))
 
 
 def send_particles(

@@ -15,11 +15,11 @@ from ionstream.instruments.raw.index import Row, layout_of, parse_row
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.watching.growing_index import GrowingIndex
 from ionstream.instruments.watching.listing import Listing
-from ionstream.instruments.watching.places import Place, Places
+from ionstream.instruments.watching.places import Place, Places, index_key
 from ionstream.instruments.watching.spectra import NotYet, Spectra, shared_files
 from ionstream.instruments.watching.tail import Rewritten, Tail
 from ionstream.instruments.watching.tally import Tally
-from ionstream.particle import Particle
+from ionstream.particle import Particle, with_instrument
 
 # The most that one poll takes on, of each kind of row.
 _NEW_ROWS = 200
@@ -53,6 +53,7 @@ class Follower:
         # By seq, each with the moment at which its wait began. The next to be tried comes first.
         self.waiting = {row.seq: (row, now) for row, reported in owed if not reported}
         self.overdue = {row.seq: (row, now) for row, reported in owed if reported}
+        self.given: list[Row] = []  # the rows of the last poll's particles
         self.active_at = now
         self.behind = False  # another poll at once would get further
         self._spectra: Spectra | None = None
@@ -73,9 +74,14 @@ class Follower:
             return not self._given_up
         return bool(self.waiting or self.behind or self._rows.untaken_line)
 
+    def backlog(self) -> int:
+        """Rows that have been written, and neither given nor refused."""
+        return len(self.waiting) + self._rows.tail.unread_lines()
+
     def poll(self, now: float, *, thorough: bool = False) -> list[Particle]:
         """The particles that have become ready. A `thorough` poll tries every overdue row."""
         self.behind = False
+        self.given = []
         particles: list[Particle] = []
         try:
             new = self._read_index(now)
@@ -185,7 +191,8 @@ class Follower:
             watch.tally.withdraw(self._key(row))
             log.info("%s, line %d: its spectra have turned up after all.", self.index, row.line)
         self._settle(seq)
-        return particle
+        self.given.append(row)
+        return with_instrument(particle, watch.options.instrument)
 
     def _key(self, row: Row) -> Hashable:
         """Names a row's fault. The first row's may date from when it was too short to name the data set."""
@@ -242,6 +249,7 @@ class Follower:
                 self._watch.tally.refuse(f"{self.index}, line {row.line}: the index was replaced before this was read")
         for seq in [*self.waiting, *self.overdue]:
             self._settle(seq)
+        self._watch.places.journal.disown(index_key(self._name))
         self.close()
         self._start_at(Place())
         self._held_since, self.behind = None, True

@@ -20,6 +20,8 @@ class Notices:
         self._thread: threading.Thread | None = None
 
     def listen(self, root: Path) -> None:
+        if self._thread:
+            return
         self._thread = threading.Thread(target=self._listen, args=(root,), daemon=True)
         self._thread.start()
 
@@ -28,13 +30,15 @@ class Notices:
         if self._thread:
             self._thread.join(5)
 
-    def wait(self, seconds: float, stopped: Callable[[], bool]) -> None:
+    def wait(self, seconds: float, stopped: Callable[[], bool]) -> bool:
+        """Whether a notice came."""
         deadline = time.monotonic() + seconds
         while not stopped() and (left := deadline - time.monotonic()) > 0:
             time.sleep(min(left, _STEP))
             if self._changed.is_set():
                 self._changed.clear()
-                return
+                return True
+        return False
 
     def _listen(self, root: Path) -> None:
         import watchfiles

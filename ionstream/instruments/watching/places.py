@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sqlite3
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,10 @@ import msgspec
 
 from ionstream.errors import IonstreamError
 from ionstream.instruments.raw.index import Row
+from ionstream.instruments.watching import journal
 from ionstream.instruments.watching.tail import Cursor
 
+_VERSION = 1  # 0 had no journal
 _SCHEMA = (
     "PRAGMA locking_mode = EXCLUSIVE",
     "PRAGMA journal_mode = WAL",
@@ -23,6 +26,7 @@ _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS destination (id)",
     "CREATE TABLE IF NOT EXISTS places (path PRIMARY KEY, place)",
     "CREATE TABLE IF NOT EXISTS owed (path, seq, line, text, reported, PRIMARY KEY (path, seq))",
+    *journal.SCHEMA,
 )
 
 
@@ -40,24 +44,56 @@ class Place(msgspec.Struct):
     peak_line: int = 0  # faults in the .pkl up to this line have been reported
 
 
+def default_state_dir() -> Path:
+    named = os.environ.get("XDG_STATE_HOME")
+    if not named and sys.platform == "win32":
+        named = os.environ.get("LOCALAPPDATA")
+    return Path(named or Path.home() / ".local" / "state") / "ionstream"
+
+
 def place_file(state_dir: Path | None, folder: Path, *destination: str) -> Path:
     """A file for each folder and destination."""
-    if state_dir is None:
-        state_dir = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "ionstream"
+    state_dir = state_dir or default_state_dir()
     digest = hashlib.sha256(ascii((str(folder.resolve()), *destination)).encode()).hexdigest()
     return state_dir / f"watch-{digest[:16]}.sqlite"
 
 
+def index_key(index: Path) -> bytes:
+    """The same on every system."""
+    return os.fsencode(index.as_posix())
+
+
 class Places:
-    """Nothing is kept until `commit`. An index is named by its path within the watched folder."""
+    """Nothing is kept until `commit`. An index is named by its path within the watched folder.
+
+    SQLite's own lock keeps a second watch out, on every system.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=1)
-            for statement in _SCHEMA:
-                self._database.execute(statement)
+        self.journal = journal.Journal(self._run)
+        try:
+            self._prepare()
+        except PlaceError:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
+        version = self._run("PRAGMA user_version")[0][0]
+        if version > _VERSION:
+            raise PlaceError(
+                f"{self._path}: a later ionstream wrote this checkpoint: upgrade, or use another --state-dir"
+            )
+        for statement in _SCHEMA:
+            self._run(statement)
+        if version < _VERSION and self._run("SELECT 1 FROM places LIMIT 1"):
+            self.journal.note_unlisted()
+        # A write, so that the lock is taken now.
+        self._run(f"PRAGMA user_version = {_VERSION}")
+        self.commit()
 
     def close(self) -> None:
         self._database.close()
@@ -70,30 +106,34 @@ class Places:
         """Places hold for one life of the destination. Gives whether those of an earlier life were dropped."""
         before = self._run("SELECT id FROM destination")
         if forget or before != [(destination,)]:
-            for table in ("destination", "places", "owed"):
-                self._run(f"DELETE FROM {table}")
+            self.forget()
+            self._run("DELETE FROM destination")
             self._run("INSERT INTO destination VALUES (?)", destination)
             self.commit()
         return before not in ([], [(destination,)])
 
+    def forget(self) -> None:
+        for table in ("places", "owed", "sent", "unlisted"):
+            self._run(f"DELETE FROM {table}")
+
     def load(self, index: Path) -> Place:
-        found = self._run("SELECT place FROM places WHERE path = ?", bytes(index))
+        found = self._run("SELECT place FROM places WHERE path = ?", index_key(index))
         return msgspec.json.decode(found[0][0], type=Place) if found else Place()
 
     def save(self, index: Path, place: Place) -> None:
-        self._run("REPLACE INTO places VALUES (?, ?)", bytes(index), msgspec.json.encode(place))
+        self._run("REPLACE INTO places VALUES (?, ?)", index_key(index), msgspec.json.encode(place))
 
     def owed(self, index: Path) -> list[tuple[Row, bool]]:
         """The rows that have been read and not sent, each with whether that has been reported."""
-        found = self._run("SELECT seq, line, text, reported FROM owed WHERE path = ? ORDER BY seq", bytes(index))
+        found = self._run("SELECT seq, line, text, reported FROM owed WHERE path = ? ORDER BY seq", index_key(index))
         return [(Row(seq, line, json.loads(text)), bool(reported)) for seq, line, text, reported in found]
 
     def owe(self, index: Path, row: Row, *, reported: bool) -> None:
-        values = (bytes(index), row.seq, row.line, json.dumps(row.text), reported)
+        values = (index_key(index), row.seq, row.line, json.dumps(row.text), reported)
         self._run("REPLACE INTO owed VALUES (?, ?, ?, ?, ?)", *values)
 
     def settle(self, index: Path, seq: int) -> None:
-        self._run("DELETE FROM owed WHERE path = ? AND seq = ?", bytes(index), seq)
+        self._run("DELETE FROM owed WHERE path = ? AND seq = ?", index_key(index), seq)
 
     def _run(self, statement: str, *values: object) -> list[Any]:
         with self._explained():

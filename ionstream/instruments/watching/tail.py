@@ -67,6 +67,16 @@ class Tail:
             self.cursor.encoding = _encoding_of(data)
         return self._split(data, most)
 
+    def unread_lines(self) -> int:
+        """An estimate, from the file's size and the length of the lines so far."""
+        try:
+            status = self.path.stat()
+        except OSError:
+            return 0
+        if not self.cursor.line or (self.at_end and status.st_size == self._stamp[1]):
+            return 0
+        return max(0, round((status.st_size - self.cursor.offset) * self.cursor.line / self.cursor.offset))
+
     def _next_bytes(self, file: io.BufferedIOBase) -> bytes:
         cursor = self.cursor
         first = file.read(len(cursor.first))

@@ -11,6 +11,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.refused = 0
+        self.ever_refused = 0  # with those that have mended
         self._standing: set[Hashable] = set()
 
     def refuse(self, fault: object, key: Hashable = None) -> None:
@@ -19,6 +20,7 @@ class Tally:
         if key is not None:
             self._standing.add(key)
         self.refused += 1
+        self.ever_refused += 1
         log.warning("refused: %s", fault)
 
     def withdraw(self, key: Hashable) -> bool:
