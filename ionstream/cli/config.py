@@ -19,6 +19,8 @@ _MAX_BYTES = 1_000_000
 _NOT_SETTINGS = {"help", "config", "version"}
 # A value for one of these from a stronger source cancels a weaker source's value for the other.
 _RIVALS = {"slack": "error_bound", "error_bound": "slack"}
+# A `web_port` that all commands can see is the worker's, and two parts on one machine cannot both have it.
+_OWN_PORT_ONLY = {"record", "watch"}
 
 Command = Any  # Typer keeps its command and parameter classes private
 
@@ -28,7 +30,11 @@ def configurable(command: Callable[..., None], all_commands: Callable[[], Comman
 
     def load(context: typer.Context, path: Path | None) -> None:
         layers = [] if path is None else _file_layers(path, context, all_commands())
-        context.default_map = _merge(context, [*layers, _environment_layer(context.command)])
+        environment = _environment_layer(context.command)
+        if context.info_name in _OWN_PORT_ONLY:
+            for shared in (*layers[:1], environment):
+                shared.pop("web_port", None)
+        context.default_map = _merge(context, [*layers, environment])
 
     @functools.wraps(command)
     def configured(context: typer.Context, config: Path | None, **given: Any) -> None:

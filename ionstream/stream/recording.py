@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
 from ionstream.stream.connection import StreamError
+from ionstream.stream.continuity import Trail, decode_trail, encode_trail
 from ionstream.stream.parts import next_part_name, sync_folder
 from ionstream.stream.seen import Seen
 from ionstream.text.recorded import DEAD_LETTERS, FILES, LABELS, STATE, TRANSACTIONS
@@ -87,7 +88,21 @@ class Recording:
         row = self._database.execute(query, place).fetchone()
         return row[0] if row else None
 
-    def append(self, lines: Mapping[str, Sequence[Line]], offsets: Mapping[Place, int]) -> dict[str, list[bytes]]:
+    def trail(self, place: Place) -> Trail:
+        """The marks of messages that were read there."""
+        query = "SELECT marks FROM marks WHERE topic = ? AND topic_id = ? AND partition = ?"
+        row = self._database.execute(query, place).fetchone()
+        return decode_trail(row[0] if row else None)
+
+    def holds(self, name: str, line: Line) -> bool:
+        return self._seen[name].holds(line.source, line.seq)
+
+    def append(
+        self,
+        lines: Mapping[str, Sequence[Line]],
+        offsets: Mapping[Place, int],
+        trails: Mapping[Place, Trail] | None = None,
+    ) -> dict[str, list[bytes]]:
         """Add the lines that are not repeats to their files, and give those lines. After an error, open it anew."""
         with self._explained(), self._database as database:
             new = {
@@ -105,6 +120,8 @@ class Recording:
                 database.execute("INSERT OR IGNORE INTO open_part VALUES (1, ?)", (time.time(),))
             rows = [(*place, offset) for place, offset in offsets.items()]
             database.executemany("REPLACE INTO offsets VALUES (?, ?, ?, ?)", rows)
+            marks = [(*place, encode_trail(trail)) for place, trail in (trails or {}).items()]
+            database.executemany("REPLACE INTO marks VALUES (?, ?, ?, ?)", marks)
         for name, chunk in chunks.items():
             self._write(name, chunk)
         self.close_part_if_due()

@@ -16,6 +16,11 @@ class Seen:
             " PRIMARY KEY (name, source, first)) WITHOUT ROWID"
         )
 
+    def holds(self, source: str, seq: int) -> bool:
+        query = "SELECT last FROM seen WHERE name = ? AND source = ? AND first <= ? ORDER BY first DESC LIMIT 1"
+        row = self._execute(query, (self._name, source, seq)).fetchone()
+        return row is not None and seq <= row[0]
+
     def add(self, source: str, seq: int) -> bool:
         """Add one, and say whether it is new."""
         key = (self._name, source)

@@ -70,6 +70,7 @@ class Board:
         # The feeder sets these.
         self.lag: int | None = None
         self.trouble: str | None = None
+        self.broker_is_gone = True  # while there is trouble: whether that is it
         self.find_library: Callable[[str], Library | None] = lambda version: None
         self.skipped = 0
 
@@ -131,6 +132,7 @@ class Board:
         return {
             "status": "gone" if self.trouble else "live" if live else "silent",
             "trouble": self.trouble,
+            "broker_is_gone": self.broker_is_gone and bool(self.trouble),
             "quiet_seconds": quiet,
             "rate": sum(second.particles for at, second in seconds.items() if at >= int(now) - span) / span,
             "lag": None if self.trouble else self.lag,

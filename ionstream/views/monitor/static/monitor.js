@@ -33,7 +33,8 @@ function showStatus(kind, text) {
 
 function showState(state) {
   const silence = state.quiet_seconds === null ? "no particles yet" : `no particles for ${duration(state.quiet_seconds)}`;
-  const texts = { live: "Live", silent: `The stream is silent: ${silence}`, gone: `The broker is gone: ${state.trouble}` };
+  const failure = state.broker_is_gone ? "The broker is gone" : "The stream cannot be read";
+  const texts = { live: "Live", silent: `The stream is silent: ${silence}`, gone: `${failure}: ${state.trouble}` };
   showStatus(state.status, texts[state.status]);
   const notes = { "particles seen": state.total, "skipped to keep up": state.skipped, unreadable: state.unreadable };
   $("note").textContent = Object.entries(notes).filter(([, number]) => number).map(([what, number]) => `${count(number)} ${what}`).join(" · ");
