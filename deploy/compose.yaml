@@ -1,4 +1,4 @@
-# One host: Kafka, two workers, a recorder, Prometheus and Grafana. See docs/operations.md.
+# One host: Kafka, two workers, a recorder, Prometheus, Grafana and, if asked for, `watch`. See docs/operations.md.
 # Kafka and Prometheus ask for no password here, so every port is published on 127.0.0.1 only.
 name: ionstream
 
@@ -53,7 +53,7 @@ services:
     command: [worker, --web-host, 0.0.0.0, --web-port, "6066"]
     deploy:
       replicas: 2
-    healthcheck:
+    healthcheck: &healthcheck
       test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:6066/healthz')"]
       interval: 15s
       timeout: 10s
@@ -61,8 +61,23 @@ services:
 
   recorder:
     <<: *ionstream
-    command: [record, --out, /data/recorded]
+    command: [record, --out, /data/recorded, --part-size, "256", --part-hours, "24", --compress,
+              --web-host, 0.0.0.0, --web-port, "6070"]
     volumes: ["recorded:/data"]
+    healthcheck:
+      <<: *healthcheck
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:6070/healthz')"]
+
+  # docker compose --profile watch up, with INSTRUMENT and INSTRUMENT_FOLDER in deploy/.env.
+  watch:
+    <<: *ionstream
+    profiles: [watch]
+    command: [watch, /instrument, --instrument, "${INSTRUMENT:-atofms-1}", --state-dir, /data/state,
+              --web-host, 0.0.0.0, --web-port, "6080"]
+    volumes: ["${INSTRUMENT_FOLDER:-/srv/atofms}:/instrument:ro", "watch:/data"]
+    healthcheck:
+      <<: *healthcheck
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:6080/healthz')"]
 
   prometheus:
     image: prom/prometheus:v3.5.0
@@ -89,5 +104,6 @@ services:
 volumes:
   kafka:
   recorded:
+  watch:
   prometheus:
   grafana:

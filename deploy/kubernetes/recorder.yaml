@@ -32,9 +32,26 @@ spec:
       containers:
         - name: recorder
           image: ionstream:local
-          args: [record, --out, /data/recorded]
+          args: [record, --out, /data/recorded, --part-size, "256", --part-hours, "24", --compress,
+                 --web-host, 0.0.0.0, --web-port, "6070"]
           env:
             - {name: IONSTREAM_CONFIG, value: /etc/ionstream/ionstream.toml}
+          ports:
+            - {name: metrics, containerPort: 6070}
+          # This allows for checking the files after a crash.
+          startupProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 5
+            timeoutSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 15
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: metrics}
+            periodSeconds: 10
+            timeoutSeconds: 5
           resources:
             requests: {cpu: 100m, memory: 256Mi}
             limits: {memory: 1Gi}
@@ -52,3 +69,14 @@ spec:
         - {name: kafka, secret: {secretName: ionstream-kafka, defaultMode: 0440}}
         - {name: recorded, persistentVolumeClaim: {claimName: ionstream-recorded}}
         - {name: tmp, emptyDir: {}}
+---
+# The name by which Prometheus reaches the recorder, ready or not.
+apiVersion: v1
+kind: Service
+metadata:
+  name: ionstream-recorder
+spec:
+  publishNotReadyAddresses: true
+  selector: {app: ionstream-recorder}
+  ports:
+    - {name: metrics, port: 6070, targetPort: metrics}

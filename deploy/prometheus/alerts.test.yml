@@ -6,20 +6,48 @@ tests:
   - name: a silent instrument is reported, even after its worker has gone
     interval: 1m
     input_series:
-      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="a", source="roof"}
+      - series: ionstream_instrument_last_seen_timestamp_seconds{job="ionstream", instance="a", instrument="roof"}
         values: 0+60x5 stale
-      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="a", source="van"}
+      - series: ionstream_instrument_last_seen_timestamp_seconds{job="ionstream", instance="a", instrument="van"}
         values: 0x30
-      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="b", source="van"}
+      - series: ionstream_instrument_last_seen_timestamp_seconds{job="ionstream", instance="b", instrument="van"}
         values: 0+60x30
-      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="b", source="spectra.txt@1f"}
-        values: 0x30
     alert_rule_test:
       - {alertname: IonstreamInstrumentSilent, eval_time: 14m, exp_alerts: []}
       - alertname: IonstreamInstrumentSilent
         eval_time: 30m
         exp_alerts:
-          - exp_labels: {severity: critical, source: roof}
+          - exp_labels: {severity: critical, instrument: roof}
+            exp_annotations: {summary: No particle from roof has been labeled for over 10 minutes.}
+
+  - name: a source with a name of its own counts as an instrument, and a file or a finished data set does not
+    interval: 1m
+    input_series:
+      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="a", source="ship"}
+        values: 0x30
+      - series: ionstream_source_last_seen_timestamp_seconds{job="ionstream", instance="a", source="monday@1f"}
+        values: 0x30
+    alert_rule_test:
+      - alertname: IonstreamInstrumentSilent
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, instrument: ship}
+            exp_annotations: {summary: No particle from ship has been labeled for over 10 minutes.}
+
+  - name: an instrument that no worker has seen is reported through its watch, whose clock does not matter otherwise
+    interval: 1m
+    input_series:
+      - series: ionstream_watch_last_particle_timestamp_seconds{job="ionstream-watch", instance="a", instrument="roof"}
+        values: 0x30
+      - series: ionstream_watch_last_particle_timestamp_seconds{job="ionstream-watch", instance="b", instrument="van"}
+        values: -3600+60x30
+      - series: ionstream_instrument_last_seen_timestamp_seconds{job="ionstream", instance="c", instrument="van"}
+        values: 0+60x30
+    alert_rule_test:
+      - alertname: IonstreamInstrumentSilent
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, instrument: roof}
             exp_annotations: {summary: No particle from roof has been labeled for over 10 minutes.}
 
   - name: an hour with no particles is reported, but not one idle worker
@@ -146,3 +174,140 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: No worker has answered for 5 minutes.}
+
+  - name: a cut is reported for an hour, whether the count rises or is there at a new part's first scrape
+    interval: 1m
+    input_series:
+      - series: ionstream_log_cuts_total{job="ionstream", instance="a", topic="particles"}
+        values: 0x70 1x200
+      - series: ionstream_log_cuts_total{job="ionstream-recorder", instance="b", topic="labels"}
+        values: _x150 1x5 stale
+    alert_rule_test:
+      - {alertname: IonstreamLogCut, eval_time: 10m, exp_alerts: []}
+      - alertname: IonstreamLogCut
+        eval_time: 75m
+        exp_alerts: &particles-cut
+          - exp_labels: {severity: critical, topic: particles}
+            exp_annotations: {summary: "Kafka lost messages of particles that it had confirmed, as after a power cut."}
+      - {alertname: IonstreamLogCut, eval_time: 140m, exp_alerts: []}
+      - alertname: IonstreamLogCut
+        eval_time: 180m
+        exp_alerts: &labels-cut
+          - exp_labels: {severity: critical, topic: labels}
+            exp_annotations: {summary: "Kafka lost messages of labels that it had confirmed, as after a power cut."}
+      - {alertname: IonstreamLogCut, eval_time: 230m, exp_alerts: []}
+
+  - name: a second cut is reported though the restarted part shows the same count, but a gap in scraping is not
+    interval: 1m
+    input_series:
+      - series: ionstream_log_cuts_total{job="ionstream-watch", instance="a", topic="particles"}
+        values: 1x70 _x20 1x108 _ 1x100
+      - series: ionstream_log_cuts_created{job="ionstream-watch", instance="a", topic="particles"}
+        values: 0x70 _x20 0x108 _ 12000x100
+    alert_rule_test:
+      - {alertname: IonstreamLogCut, eval_time: 95m, exp_alerts: []}
+      - {alertname: IonstreamLogCut, eval_time: 145m, exp_alerts: []}
+      - {alertname: IonstreamLogCut, eval_time: 205m, exp_alerts: *particles-cut}
+      - {alertname: IonstreamLogCut, eval_time: 270m, exp_alerts: []}
+
+  - name: a cut is reported though the site and Prometheus had no power for longer than the alert looks back
+    interval: 1m
+    input_series:
+      - series: ionstream_log_cuts_total{job="ionstream", instance="a", topic="particles"}
+        values: 0x30 _x120 1x100
+      - series: ionstream_log_cuts_created{job="ionstream", instance="a", topic="particles"}
+        values: 0x30 _x120 9000x100
+    alert_rule_test:
+      - {alertname: IonstreamLogCut, eval_time: 155m, exp_alerts: *particles-cut}
+      - {alertname: IonstreamLogCut, eval_time: 220m, exp_alerts: []}
+
+  - name: a second cut is reported though the restarted recorder shows the same count
+    interval: 1m
+    input_series:
+      - series: ionstream_log_cuts_total{job="ionstream-recorder", instance="a", topic="labels"}
+        values: 1x170
+      - series: process_start_time_seconds{job="ionstream-recorder", instance="a"}
+        values: 0x100 6000x70
+    alert_rule_test:
+      - {alertname: IonstreamLogCut, eval_time: 95m, exp_alerts: []}
+      - {alertname: IonstreamLogCut, eval_time: 105m, exp_alerts: *labels-cut}
+      - {alertname: IonstreamLogCut, eval_time: 170m, exp_alerts: []}
+
+  - name: expired messages are reported for an hour, also by a part that restarted and shows the same count
+    interval: 1m
+    input_series:
+      - series: ionstream_expired_total{job="ionstream", instance="a"}
+        values: 0x70 500x230
+      - series: process_start_time_seconds{job="ionstream", instance="a"}
+        values: 0x200 12000x100
+    alert_rule_test:
+      - {alertname: IonstreamMessagesExpired, eval_time: 10m, exp_alerts: []}
+      - alertname: IonstreamMessagesExpired
+        eval_time: 75m
+        exp_alerts: &expired
+          - exp_labels: {severity: critical, job: ionstream}
+            exp_annotations: {summary: "Kafka deleted messages, past their retention, that ionstream had not yet read."}
+      - {alertname: IonstreamMessagesExpired, eval_time: 190m, exp_alerts: []}
+      - {alertname: IonstreamMessagesExpired, eval_time: 205m, exp_alerts: *expired}
+      - {alertname: IonstreamMessagesExpired, eval_time: 270m, exp_alerts: []}
+
+  - name: lasting lag of the recorder or of watch is reported, but not a burst
+    interval: 1m
+    input_series:
+      - series: ionstream_recorder_lag{job="ionstream-recorder", instance="a"}
+        values: 90000x5 0x20 11000x20
+      - series: ionstream_watch_lag{job="ionstream-watch", instance="b"}
+        values: 9000x5 0x20 1100x20
+    alert_rule_test:
+      - {alertname: IonstreamRecorderLagHigh, eval_time: 5m, exp_alerts: []}
+      - {alertname: IonstreamWatchLagHigh, eval_time: 5m, exp_alerts: []}
+      - alertname: IonstreamRecorderLagHigh
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ionstream-recorder, instance: a}
+            exp_annotations: {summary: "Over 10,000 messages have been waiting for the recorder for 10 minutes."}
+      - alertname: IonstreamWatchLagHigh
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ionstream-watch, instance: b}
+            exp_annotations: {summary: "Over 1,000 particles have been waiting to be sent from b for 10 minutes."}
+
+  - name: a part that stalls or goes down is reported as that, but not one whose clock is wrong
+    interval: 1m
+    input_series:
+      - series: ionstream_heartbeat_timestamp_seconds{job="ionstream-recorder", instance="a", part="record"}
+        values: 0+60x10 600x20
+      - series: up{job="ionstream-recorder", instance="a"}
+        values: 1x30
+      - series: ionstream_heartbeat_timestamp_seconds{job="ionstream-watch", instance="b", part="watch"}
+        values: -3600+60x20 stale
+      - series: up{job="ionstream-watch", instance="b"}
+        values: 1x20 0x10
+    alert_rule_test:
+      - {alertname: IonstreamPartStalled, eval_time: 12m, exp_alerts: []}
+      - alertname: IonstreamPartStalled
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ionstream-recorder, instance: a, part: record}
+            exp_annotations: {summary: "record at a answers, but has made no progress for 5 minutes."}
+      - {alertname: IonstreamPartDown, eval_time: 23m, exp_alerts: []}
+      - alertname: IonstreamPartDown
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ionstream-watch, instance: b}
+            exp_annotations: {summary: ionstream-watch at b has not answered for 5 minutes.}
+
+  - name: a disk is reported once it is over 90% full
+    interval: 1m
+    input_series:
+      - series: ionstream_disk_free_bytes{job="ionstream-recorder", instance="a", part="record"}
+        values: 300-10x29
+      - series: ionstream_disk_size_bytes{job="ionstream-recorder", instance="a", part="record"}
+        values: 1000x29
+    alert_rule_test:
+      - {alertname: IonstreamDiskNearlyFull, eval_time: 20m, exp_alerts: []}
+      - alertname: IonstreamDiskNearlyFull
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ionstream-recorder, instance: a, part: record}
+            exp_annotations: {summary: The disk of record at a is over 90% full.}

@@ -6,12 +6,15 @@ import re
 import shlex
 import socket
 import sys
+import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 from tests.deploy.files import DEPLOY, check, load, manifests, pods
 from tests.stream.rig import free_port
 
 UNITS = sorted(DEPLOY.glob("systemd/*.service"))
+PARTS = ("worker", "record", "watch")
 
 
 def launches():
@@ -19,7 +22,9 @@ def launches():
     yield json.loads(re.search(r"^CMD (.*)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[1]), {}, ""
     for service in load("compose.yaml")["services"].values():
         if "build" in service:
-            yield service["command"], service["environment"], ""
+            # As Compose fills in ${NAME:-default}.
+            command = [re.sub(r"\$\{\w+:-(.*)}", r"\1", word) for word in service["command"]]
+            yield command, service["environment"], ""
     (settings,) = manifests("ConfigMap")
     for pod in pods():
         for container in pod["containers"]:
@@ -31,12 +36,19 @@ def launches():
             environment = dict(re.findall(r"^Environment=(IONSTREAM_\w+)=(.*)", text, re.MULTILINE))
             settings_file = unit.with_name(Path(environment["IONSTREAM_CONFIG"]).name)
             yield shlex.split(command[1]), environment, settings_file.read_text()
+    task = ElementTree.parse(DEPLOY / "windows/ionstream-watch.xml").findtext(".//{*}Arguments")
+    command = re.search(r"ionstream\.exe (.*) 2>>", task)[1]
+    yield shlex.split(with_posix_paths(command)), {}, with_posix_paths((DEPLOY / "windows/ionstream.toml").read_text())
+
+
+def with_posix_paths(text):
+    return re.sub(r"\b[A-Z]:\\", "/", text).replace("\\", "/")
 
 
 def localized(text, folder, broker, web_port):
     """With every address moved to this machine's loopback, and every path into `folder`."""
     text = re.sub(r"[\w.]+:\d{4,5}", broker, text).replace("0.0.0.0", "127.0.0.1")
-    text = re.sub(r"(?<![:\d])6066", str(web_port), text)
+    text = re.sub(r"(?<![:\d])60[678]\d", str(web_port), text)
     return re.sub(r"(?:/[\w.-]+)+", lambda path: str(folder / Path(path[0]).name), text)
 
 
@@ -60,18 +72,38 @@ def test_each_command_accepts_its_settings_and_gets_as_far_as_the_broker(start, 
                 name: localized(value, *place) for name, value in environment.items()
             }
             command = [localized(arg, *place) for arg in args]
+            if command[0] == "watch":
+                Path(command[1]).mkdir()
             started.append(start(*command, "--broker-timeout", 1, env=os.environ | local))
-        assert len(started) == 7
+        assert len(started) == 10
         for process in started:
             assert f"broker at {broker}" in process.end(expect=1)
 
 
 def test_each_variable_is_a_flag_of_the_command_that_gets_it(cli):
     """A misspelt variable is passed over in silence, so starting the command does not show it."""
-    helps = {name: cli(name, "--help", env=os.environ | {"COLUMNS": "200"}).stdout for name in ("worker", "record")}
+    helps = {name: cli(name, "--help", env=os.environ | {"COLUMNS": "200"}).stdout for name in PARTS}
     for args, environment, _ in launches():
         flags = {"--" + name.removeprefix("IONSTREAM_").lower().replace("_", "-") for name in environment}
         assert flags <= set(re.findall(r"--[\w-]+", helps[args[0]]))
+
+
+def test_each_recorder_closes_and_compresses_parts_on_the_port_that_is_scraped():
+    (job,) = [job for job in load("prometheus/prometheus.yml")["scrape_configs"] if "recorder" in job["job_name"]]
+    port = job["static_configs"][0]["targets"][0].partition(":")[2]
+    recorders = [args for args, _, _ in launches() if args[0] == "record"]
+    assert len(recorders) == 3
+    for args in recorders:
+        assert {"--part-size", "--part-hours", "--compress"} <= set(args)
+        assert args[args.index("--web-port") + 1] == port
+
+
+def test_each_watch_names_its_instrument_and_keeps_its_checkpoint_in_a_set_folder():
+    watches = [(args, tomllib.loads(settings)) for args, _, settings in launches() if args[0] == "watch"]
+    assert len(watches) == 3
+    for args, settings in watches:
+        given = {*args, *(f"--{key}" for key in settings.get("watch", ()))}
+        assert {"--instrument", "--state-dir", "--web-port"} <= given
 
 
 def test_systemd_accepts_the_units(tmp_path):
