@@ -31,6 +31,7 @@ class Output(NamedTuple):
     topic: str
     key: bytes | None
     value: bytes
+    particle_partition: int = 0  # where the message that led to it came from
 
 
 class Received(NamedTuple):
@@ -92,11 +93,12 @@ def _label(batch: Sequence[Received], labeler: Labeler, topics: Topics, outcome:
     results = ((topics.labels, encoded.label_sets), (topics.transactions, encoded.transactions))
     for _, of_one_message in groupby(sent, key=lambda row: id(batch[row].message)):
         rows = list(of_one_message)
+        partition = batch[rows[0]].message.partition
         for topic, every in results:
             records = [every[row] for row in rows]
             for start, stop in message_spans(records, MAX_PACK, limit):
                 key = message_key(batch[rows[start]].particle)
-                outcome.outputs.append(Output(topic, key, b"\n".join(records[start:stop])))
+                outcome.outputs.append(Output(topic, key, b"\n".join(records[start:stop]), partition))
     outcome.stats.append(encoded.stats[sent])
     outcome.types.update(_decode_type(encoded.transactions[row]).type for row in sent)
     outcome.labeled += [batch[row] for row in sent]
@@ -110,5 +112,5 @@ def _reject(message: Message, cause: str, reason: str, topics: Topics, outcome: 
     line = "" if message.line is None else f" line {message.line}"
     log.warning("Dead letter: %s partition %d offset %d%s: %.500s", *message[:3], line, reason)
     letter = encode_dead_letter(message, reason, topics.max_value_bytes, outcome.library)
-    outcome.outputs.append(Output(topics.dead_letters, None, letter))
+    outcome.outputs.append(Output(topics.dead_letters, None, letter, message.partition))
     outcome.dead_letters[cause] += 1

@@ -52,15 +52,21 @@ class Catalog:
     """What the library topic says so far. A broken message is refused and changes nothing."""
 
     def __init__(self, connection: Connection, topics: Topics) -> None:
-        self.versions: dict[str, Published] = {}
-        self.active: str | None = None
         self.refusals = 0
         self._connection, self._topics = connection, topics
         self._partition = TopicPartition(topics.libraries, 0)
-        self._awaited: str | None = None
-        self._consumer = make_consumer(connection, _FETCH_WAIT_MS)
-        self._consumer.assign([self._partition])
-        self._consumer.seek(self._partition, 0)
+        self._refused: set[tuple[int, int]] = set()
+        self._open()
+
+    @property
+    def active(self) -> str | None:
+        return self.activations[-1] if self.activations else None
+
+    def read_again(self, stop: Stop) -> None:
+        """Forget all and read from the start: a broker that restarted may have lost the end, and used it again."""
+        self.close()
+        self._open()
+        self.catch_up(stop)
 
     def close(self) -> None:
         self._consumer.close(autocommit=False, timeout_ms=1_000)
@@ -70,6 +76,9 @@ class Catalog:
             try:
                 self._take(message)
             except (ValueError, RecursionError) as error:
+                if (message.offset, message.timestamp) in self._refused:
+                    continue
+                self._refused.add((message.offset, message.timestamp))
                 self.refusals += 1
                 log.error("Refused %s offset %d, so nothing changes: %.500s", message.topic, message.offset, error)
 
@@ -111,6 +120,14 @@ class Catalog:
         self._send(f"activation:{uuid.uuid4()}", _Entry(schema=1, action="activate", version=version))
         return version
 
+    def _open(self) -> None:
+        self.versions: dict[str, Published] = {}
+        self.activations: list[str] = []  # oldest first
+        self._awaited: str | None = None
+        self._consumer = make_consumer(self._connection, _FETCH_WAIT_MS)
+        self._consumer.assign([self._partition])
+        self._consumer.seek(self._partition, 0)
+
     def _position(self) -> int:
         return self._consumer.position(self._partition, timeout_ms=1_000) or 0
 
@@ -133,8 +150,9 @@ class Catalog:
                 raise LibraryError(f"it is named {entry.version}, but its content has the id {library.version}")
             sent = datetime.fromtimestamp(max(message.timestamp, 0) / 1000, UTC)
             self.versions.setdefault(entry.version, Published(entry.text, len(library), sent))
-        if self._awaited in self.versions:
-            self.active = self._awaited
+        if self._awaited is not None and self._awaited in self.versions:
+            self.activations.append(self._awaited)
+            self._awaited = None
         elif entry.action == "activate":
             raise LibraryError(f"it activates version {entry.version}, which is not published or is broken")
 
@@ -142,7 +160,7 @@ class Catalog:
 @contextmanager
 def open_catalog(connection: Connection, topics: Topics, stop: Stop) -> Iterator[Catalog]:
     """The catalog, read to its end."""
-    ensure_topics(connection, topics, stop)
+    ensure_topics(connection, topics, stop, names=[topics.libraries])
     try:
         with closing(Catalog(connection, topics)) as catalog:
             catalog.catch_up(stop)

@@ -2,10 +2,9 @@
 
 import time
 
-from kafka import TopicPartition
+from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import KafkaTimeoutError
 
-from ionstream.stream.clients import make_consumer
 from ionstream.stream.connection import Connection
 from ionstream.stream.continuity import Mark, mark_of
 
@@ -17,7 +16,21 @@ class LogReader:
 
     def __init__(self, connection: Connection) -> None:
         self._timeout = connection.timeout
-        self._consumer = make_consumer(connection, 1, max_partition_fetch_bytes=_FETCH_BYTES)
+        self._consumer = KafkaConsumer(
+            bootstrap_servers=connection.servers,
+            bootstrap_timeout_ms=int(connection.timeout * 1000),
+            client_id="ionstream",
+            reconnect_backoff_max_ms=1_000,
+            **connection.security.client_options(),
+            # Unlike the other consumers. Someone's open transaction would make all that follows it look lost.
+            isolation_level="read_uncommitted",
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            allow_auto_create_topics=False,
+            fetch_max_wait_ms=1,
+            max_partition_fetch_bytes=_FETCH_BYTES,
+            metrics_enabled=False,
+        )
 
     def close(self) -> None:
         self._consumer.close(autocommit=False, timeout_ms=1_000)

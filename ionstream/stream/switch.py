@@ -9,7 +9,7 @@ from ionstream.errors import SettingsError
 from ionstream.labeling.labeler import Labeler
 from ionstream.stream.catalog import Catalog, open_catalog
 from ionstream.stream.connection import Connection, StreamError
-from ionstream.stream.stopping import Stop
+from ionstream.stream.stopping import Stop, Stopped
 from ionstream.stream.topics import Topics
 from ionstream.stream.worker_options import ACTIVE, LOCAL
 
@@ -23,13 +23,14 @@ class Switch:
         self.labeler = local
         self._catalog = catalog
         self._follows = choice == ACTIVE
-        self._unfit: str | None = None
+        self._unfit: set[str] = set()
         self._failure: Exception | None = None
-        wanted = catalog.active if self._follows else None if choice == LOCAL else choice
-        if wanted is not None:
-            self._use(wanted)
-            if self._follows and wanted != local.library.version:
-                log.info("Library %s is active, and takes the place of this worker's own.", wanted)
+        self._stale = threading.Event()
+        if self._follows:
+            if self._use_last_that_fits():
+                log.info("Library %s is active, and takes the place of this worker's own.", self._version)
+        elif choice != LOCAL:
+            self._use(choice)
         # So that whatever version a record names can be fetched.
         catalog.publish(self.labeler.library)
 
@@ -42,25 +43,51 @@ class Switch:
         if self._failure:
             raise StreamError(f"cannot follow the library topic: {self._failure!r}")
 
-    def follow(self, done: threading.Event) -> None:
+    def broker_restarted(self) -> None:
+        self._stale.set()
+
+    def follow(self, done: threading.Event, stop: Stop) -> None:
         try:
-            while self._follows and not done.is_set():
+            while not done.is_set():
+                if self._stale.is_set():
+                    self._stale.clear()
+                    self._catalog.read_again(stop)
+                    self._catalog.publish(self.labeler.library)
+                if not self._follows:
+                    done.wait(0.2)
+                    continue
                 self._catalog.poll(0.2)
-                if (active := self._catalog.active) and active not in (self.labeler.library.version, self._unfit):
-                    self._switch_to(active)
+                if self._use_last_that_fits():
+                    log.info("Switched to library %s.", self._version)
+        except Stopped:
+            pass
         except Exception as error:
             self._failure = error
 
-    def _switch_to(self, version: str) -> None:
-        try:
-            self._use(version)
-        except SettingsError as error:
-            # Such as a version that lacks an ion of --ions or of a prior.
-            self._unfit = version
+    @property
+    def _version(self) -> str:
+        return self.labeler.library.version
+
+    def _use_last_that_fits(self) -> bool:
+        """Say whether the library changed. A worker that starts later comes to the same one as those that run."""
+        before = self._version
+        refused = {}
+        for version in reversed(self._catalog.activations):
+            if version == before:
+                break
+            if version in self._unfit:
+                continue
+            try:
+                self._use(version)
+                break
+            except SettingsError as error:
+                # Such as a version that lacks an ion of --ions or of a prior.
+                self._unfit.add(version)
+                refused[version] = error
+        for version, reason in refused.items():
             self._catalog.refusals += 1
-            log.error("Refused library %s and kept %s: %s", version, self.labeler.library.version, error)
-        else:
-            log.info("Switched to library %s.", version)
+            log.error("Refused library %s and kept %s: %s", version, self._version, reason)
+        return self._version != before
 
     def _use(self, version: str) -> None:
         self.labeler = Labeler(self._catalog.fetch(version), self.labeler.settings)
@@ -73,7 +100,7 @@ def follow_libraries(
     """Load the chosen version, then watch for others from a thread. Faust's GlobalTable has open recovery bugs."""
     with open_catalog(connection, topics, stop) as catalog:
         switch, done = Switch(catalog, local, choice), threading.Event()
-        thread = threading.Thread(target=switch.follow, args=(done,), name="libraries", daemon=True)
+        thread = threading.Thread(target=switch.follow, args=(done, stop), name="libraries", daemon=True)
         thread.start()
         try:
             yield switch

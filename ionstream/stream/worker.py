@@ -6,7 +6,7 @@ import pickle
 import signal
 import sys
 import time
-from collections import ChainMap, deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -20,9 +20,11 @@ from ionstream.labeling.labeler import Labeler
 from ionstream.stream.batches import Outcome, Output, label_messages
 from ionstream.stream.clients import TopicState, ensure_topics
 from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.continuity import Mark, mark_of
 from ionstream.stream.dead_letters import ORIGIN_HEADER, Message
-from ionstream.stream.faust_app import committed_offsets, exit_soon, fetch_positions, make_app, run_app
+from ionstream.stream.faust_app import exit_soon, make_app, partition_count, readable_ends, run_app
 from ionstream.stream.health import Health
+from ionstream.stream.ledger import Ledger
 from ionstream.stream.limits import fit_messages
 from ionstream.stream.metrics import Metrics
 from ionstream.stream.probes import probe_routes
@@ -55,8 +57,9 @@ def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options
         topics = fit_messages(connection, topics, [topics.labels, topics.transactions, topics.dead_letters])
         stack.callback(stop.request)
         metrics.switch = switch
-        app = make_app(connection, topics)
-        agent = _Agent(app, topics, switch, metrics, health)
+        ledger = Ledger(connection, topics, metrics, switch.broker_restarted)
+        app = make_app(connection, topics, ledger)
+        agent = _Agent(app, topics, switch, ledger, metrics, health)
 
         @app.agent(app.topic(topics.particles, value_type=bytes), name="label")
         async def label(stream: faust.StreamT) -> None:
@@ -89,25 +92,30 @@ def run_worker(connection: Connection, topics: Topics, labeler: Labeler, options
 
 
 class _Agent:
-    def __init__(self, app: faust.App, topics: Topics, switch: Switch, metrics: Metrics, health: Health) -> None:
-        self._app, self._topics, self._switch, self._metrics, self._health = app, topics, switch, metrics, health
+    def __init__(
+        self, app: faust.App, topics: Topics, switch: Switch, ledger: Ledger, metrics: Metrics, health: Health
+    ) -> None:
+        self._app = app
+        self._topics = topics
+        self._switch = switch
+        self._ledger = ledger
+        self._metrics = metrics
+        self._health = health
         # One thread, because each thread that labels has scratch space of its own.
         self._thread = ThreadPoolExecutor(1, "label")
-        self._finished: dict[int, int] = {}  # by partition: the offset after the last one labeled
-        self._expected: dict[int, int] = {}  # by partition: the offset that should come next
-        self._in_hand: deque[dict[int, int]] = deque()  # each unfinished batch's first offsets, by partition
 
     async def label_stream(self, stream: Any) -> None:
         """Label one batch while the last is being delivered. Deliveries never overlap, so neither do their acks."""
         size = self._switch.labeler.settings.batch_size(_BATCH_SIZE)
         delivering: asyncio.Task[None] | None = None
         async for taken in stream.noack_take(size, within=_BATCH_WAIT_SECONDS):
-            for events in _batches(taken, size):
+            for batch in _batches(taken, size):
+                events = await self._claim(stream, batch)
+                if not events:
+                    continue
                 with self._health.batch():
                     started = time.perf_counter()
                     messages = [_plain(event.message) for event in events]
-                    self._report_gaps(messages)
-                    self._in_hand.append({message.partition: message.offset for message in reversed(messages)})
                     outcome = await self._app.loop.run_in_executor(
                         self._thread, label_messages, messages, self._switch.labeler, self._topics
                     )
@@ -116,14 +124,26 @@ class _Agent:
                         await delivering
                 delivering = asyncio.create_task(self._finish(stream, events, outcome, started, labeled))
 
+    async def _claim(self, stream: Any, batch: list[Any]) -> list[Any]:
+        """The events to label. The rest were fetched before a stop or a rebalance, and will be fetched again."""
+        claimed = []
+        for event in batch:
+            if self._ledger.claim(event.message):
+                claimed.append(event)
+            else:
+                await stream.ack(event)
+        return claimed
+
     async def _finish(self, stream: Any, events: list[Any], outcome: Outcome, started: float, labeled: float) -> None:
-        """Acknowledge a message only once the broker holds its outputs. `take` would even after an exception."""
+        """A message is finished only once the broker holds its outputs."""
         try:
-            await _deliver(self._app, outcome.outputs)
+            marks = await _deliver(self._app, outcome.outputs)
+            messages = [event.message for event in events]
+            for last in map(_plain, {message.partition: message for message in messages}.values()):
+                marks[last.partition][last.topic, last.partition] = mark_of(last.offset, last.timestamp_ms, last.value)
+            await self._ledger.note_finished(messages, marks)
             for event in events:
                 await stream.ack(event)
-            self._finished |= {event.message.partition: event.message.offset + 1 for event in events}
-            self._in_hand.popleft()
             self._metrics.count(outcome, labeled - started, time.perf_counter() - started)
         except Exception as error:
             # No later batch may come to await this one.
@@ -131,20 +151,8 @@ class _Agent:
             await self._app.crash(error)
             raise
 
-    def _report_gaps(self, messages: Sequence[Message]) -> None:
-        """Kafka's clients skip in silence what retention has deleted. A gap of one is a transaction's marker."""
-        for partition, committed in committed_offsets(self._app).items():
-            self._expected[partition] = max(committed, self._expected.get(partition, 0))
-        for topic, partition, offset, *_ in messages:
-            if (gap := offset - self._expected.get(partition, offset)) > 1:
-                log.error(
-                    "Lost %d messages of %s partition %d: deleted before they were labeled.", gap, topic, partition
-                )
-                self._metrics.expired.inc(gap)
-            self._expected[partition] = offset + 1
-
     async def watch_topics(self, connection: Connection, known: dict[str, TopicState], stop: Stop) -> None:
-        """Faust silently drops offsets below those that it has read, which is all of a topic that starts again."""
+        """End the worker if the broker stays away, or has forgotten its topics."""
         while True:
             await asyncio.sleep(_TOPIC_CHECK_SECONDS)
             found = await asyncio.to_thread(ensure_topics, connection, self._topics, stop)
@@ -159,12 +167,9 @@ class _Agent:
     async def watch_lag(self) -> None:
         while True:
             await asyncio.sleep(_LAG_SECONDS)
-            finished, self._finished = ChainMap(*self._in_hand, self._finished), {}
-            # A partition with no fresh results counts from what was fetched: another worker may have had it since.
-            self._metrics.lag = {
-                partition: max(end - finished.get(partition, fetched), 0)
-                for partition, (fetched, end) in fetch_positions(self._app).items()
-            }
+            done = self._ledger.done
+            ends = readable_ends(self._app)
+            self._metrics.lag = {index: max(end - done[index], 0) for index, end in ends.items() if index in done}
             self._health.saw_lag(sum(self._metrics.lag.values()))
 
 
@@ -184,13 +189,27 @@ def _plain(message: Any) -> Message:
     return Message(message.topic, message.partition, message.offset, timestamp_ms, message.value or b"", origin)
 
 
-async def _deliver(app: faust.App, outputs: Sequence[Output]) -> None:
-    """Faust flushes before it commits but never checks that a send succeeded, so await each one."""
+async def _deliver(app: faust.App, outputs: Sequence[Output]) -> dict[int, dict[tuple[str, int], Mark]]:
+    """Send, and give for each partition of particles the last marks of its results, by topic and partition.
+
+    One partition's results go to one partition of each topic, so that their marks fit in its commit.
+    """
+    now = time.time()  # one for all, as aiokafka reports the first timestamp of a batch for its every message
     try:
-        deliveries = [await app.producer.send(topic, key, value, None, None, None) for topic, key, value in outputs]
-        await asyncio.gather(*deliveries)
+        counts = {topic: await partition_count(app, topic) for topic in {output.topic for output in outputs}}
+        deliveries = [
+            await app.producer.send(topic, key, value, partition % counts[topic], now, None)
+            for topic, key, value, partition in outputs
+        ]
+        receipts = await asyncio.gather(*deliveries)
     except KafkaError as error:
         raise StreamError(f"the broker did not take a batch of results: {error!r}") from error
+    last = {(output.particle_partition, output.topic): row for row, output in enumerate(outputs)}
+    marks: dict[int, dict[tuple[str, int], Mark]] = defaultdict(dict)
+    for (partition, topic), row in last.items():
+        receipt: Any = receipts[row]
+        marks[partition][topic, receipt.partition] = mark_of(receipt.offset, receipt.timestamp, outputs[row].value)
+    return marks
 
 
 def _main() -> None:

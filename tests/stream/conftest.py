@@ -6,6 +6,12 @@ from ionstream.stream.topics import Topics
 from tests.stream.apache import ApacheKafka
 from tests.stream.rig import Embedded, start  # noqa: F401
 
+# A test may put ACLs on its own topics and group.
+_OPEN_UNLESS_DENIED = {
+    "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+    "allow.everyone.if.no.acl.found": "true",
+}
+
 
 def _isolate(running, monkeypatch):
     """Give the test topics of its own, which the commands that it starts learn from the environment."""
@@ -16,7 +22,7 @@ def _isolate(running, monkeypatch):
 
 @pytest.fixture(scope="session")
 def _shared_kafka(tmp_path_factory):
-    running = ApacheKafka(tmp_path_factory.mktemp("kafka"))
+    running = ApacheKafka(tmp_path_factory.mktemp("kafka"), _OPEN_UNLESS_DENIED)
     yield running
     running.kill()
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import ConfigResource
+from kafka.errors import KafkaError
 
 from ionstream.stream.broker import EmbeddedBroker
 from ionstream.stream.clients import ensure_topics, make_consumer, make_producer
@@ -153,6 +154,14 @@ def consume(broker, topic):
 def administer(broker):
     ensure_topics(Connection(broker=broker.address), broker.topics, Stop())
     return closing(KafkaAdminClient(bootstrap_servers=broker.address))
+
+
+def committed(broker):
+    """The worker group's offsets, by partition. Empty while the group is being loaded."""
+    group = broker.topics.worker_group
+    with suppress(KafkaError), closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+        return {place.partition: saved.offset for place, saved in admin.list_group_offsets(group)[group].items()}
+    return {}
 
 
 def limit_messages(broker, topic, size):

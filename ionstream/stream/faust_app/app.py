@@ -1,4 +1,4 @@
-"""A Faust app set up for this project. Every workaround for Faust's own behaviour is here."""
+"""The Faust app's settings, and how it starts and stops."""
 
 import asyncio
 import logging
@@ -6,58 +6,35 @@ import os
 import signal
 import threading
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
 
-import aiokafka
 import faust
 import mode
+from faust.auth import Credentials, OAuthCredentials
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
 
-from ionstream.stream.clients import BATCH_BYTES, FETCH_WAIT_MS
+from ionstream.stream.clients import BATCH_BYTES
 from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.faust_app.consumer import FAUST_LOG, Consumer
+from ionstream.stream.ledger import Ledger
 from ionstream.stream.security import Security
 from ionstream.stream.topics import Topics
 
 _CRASH_SECONDS = 5
 _STOP_SECONDS = 20
+_METADATA_MS = 5_000  # how soon added partitions are noticed
 
 log = logging.getLogger(__name__)
-# A subclass would log under this module's name, as if Faust's chatter were this package's messages.
-_FAUST_LOG = logging.getLogger("faust")
 # aiokafka logs dozens of errors a second while a broker is away. The worker's topic check says so once.
 logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
 
 
-class _ConsumerThread(driver.AIOKafkaConsumerThread):
-    logger = _FAUST_LOG
-
-    def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> aiokafka.AIOKafkaConsumer:
-        # Faust fixes the fetch wait at 1.5 s, and the embedded broker holds new messages back for part of that.
-        consumer = super()._create_consumer(loop)
-        consumer._fetch_max_wait_ms = FETCH_WAIT_MS
-        return consumer
-
-    async def on_thread_stop(self) -> None:
-        # Closing a consumer that is retrying a fetch lets a cancellation escape, and Faust then waits for ever.
-        with suppress(asyncio.CancelledError):
-            await super().on_thread_stop()
-
-
-class _Consumer(driver.Consumer):
-    logger = _FAUST_LOG
-
-    def _new_consumer_thread(self) -> _ConsumerThread:
-        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
-
-
 class _Transport(driver.Transport):
-    Consumer = _Consumer
+    Consumer = Consumer
 
 
 class _NoTables(TableManager):
-    logger = _FAUST_LOG
+    logger = FAUST_LOG
 
     async def on_start(self) -> None:
         """As Faust's own, without the second that it waits for tables to be declared."""
@@ -66,8 +43,17 @@ class _NoTables(TableManager):
 
 
 class _App(faust.App):
-    logger = _FAUST_LOG
+    logger = FAUST_LOG
     failure: Exception | None = None
+    ledger: Ledger
+    patience: float  # seconds without the broker
+
+    def fail(self, reason: str) -> StreamError:
+        """The error to raise in one of Faust's tasks. The process ends with it even if Faust does not."""
+        error = StreamError(reason)
+        self.failure = self.failure or error
+        exit_soon(reason)
+        return error
 
     async def crash(self, reason: BaseException) -> None:
         # A crash cancels the agent, and Faust then reports that cancellation in place of the cause.
@@ -83,7 +69,7 @@ class _App(faust.App):
 
 
 class _Worker(faust.Worker):
-    logger = _FAUST_LOG
+    logger = FAUST_LOG
     on_ready: Callable[[], None]
 
     async def on_startup_finished(self) -> None:
@@ -99,8 +85,11 @@ class _Worker(faust.Worker):
         """Faust sleeps here for a second before it closes its loop."""
 
 
-def _credentials(security: Security) -> faust.SASLCredentials | faust.SSLCredentials | None:
+def _credentials(security: Security) -> Credentials | None:
     context = security.ssl_context()
+    if security.tokens:
+        provider = security.client_options(asynchronous=True)["sasl_oauth_token_provider"]
+        return OAuthCredentials(oauth_cb=provider, ssl_context=context)
     if security.mechanism:
         return faust.SASLCredentials(
             username=security.username,
@@ -111,10 +100,10 @@ def _credentials(security: Security) -> faust.SASLCredentials | faust.SSLCredent
     return faust.SSLCredentials(context) if context else None
 
 
-def make_app(connection: Connection, topics: Topics) -> faust.App:
+def make_app(connection: Connection, topics: Topics, ledger: Ledger) -> faust.App:
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
-    return _App(
+    app = _App(
         topics.worker_group,
         loop=loop,
         broker=[f"kafka://{server}" for server in connection.servers],
@@ -129,7 +118,11 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         broker_commit_interval=1,
         # Faust counts messages, not bytes, and a message may be a pack of a thousand particles.
         stream_buffer_maxsize=512,
-        consumer_auto_offset_reset="earliest",
+        # The ledger decides where to go on, and counts what is gone.
+        consumer_auto_offset_reset="none",
+        consumer_metadata_max_age_ms=_METADATA_MS,
+        producer_metadata_max_age_ms=_METADATA_MS,
+        producer_compression_type=connection.compression_type,
         producer_acks=-1,
         producer_request_timeout=connection.timeout,
         producer_max_batch_size=min(BATCH_BYTES, topics.max_value_bytes),
@@ -142,24 +135,14 @@ def make_app(connection: Connection, topics: Topics) -> faust.App:
         topic_disable_leader=True,
         web_enabled=False,
     )
+    app.ledger = ledger
+    app.patience = connection.timeout
+    return app
 
 
-def committed_offsets(app: faust.App) -> dict[int, int]:
-    """By partition, where the worker group has got to. Faust keeps this, but does not offer it."""
-    known = app.consumer._committed_offset  # type: ignore[attr-defined]
-    return {tp.partition: offset for tp, offset in known.items() if offset is not None}
-
-
-def fetch_positions(app: faust.App) -> dict[int, tuple[int, int]]:
-    """For each partition of this worker, how far it has been fetched and where it ends.
-
-    Read straight off aiokafka: Faust's own `position` waits on the consumer's thread, and raises during a rebalance.
-    """
-    consumer: Any = app.consumer._thread._consumer  # type: ignore[attr-defined]
-    assignment = getattr(consumer and consumer._subscription.subscription, "assignment", None)
-    states = {tp.partition: assignment.state_value(tp) for tp in assignment.tps} if assignment else {}
-    places = {partition: (state._position, state.highwater) for partition, state in states.items()}
-    return {partition: place for partition, place in places.items() if None not in place}
+async def partition_count(app: faust.App, topic: str) -> int:
+    """As the producer knows it. Faust does not offer this."""
+    return len(await app.producer._ensure_producer().partitions_for(topic))  # type: ignore[attr-defined]
 
 
 def exit_soon(reason: str, seconds: float = _CRASH_SECONDS) -> None:
