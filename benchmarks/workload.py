@@ -10,8 +10,9 @@ import numpy as np
 from benchmarks.baseline import PaperCrawling
 from ionstream import Labeler, Library, Particle, Settings, read_particles
 
-DATA = Path(os.environ.get("IONSTREAM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("IONSTREAM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")).resolve()
 SPECTRA, LIBRARY = DATA / "edam" / "spc_positive.txt", DATA / "edam" / "pion-sigs.txt"
+AMBIENT = DATA / "tsi-ambient"
 SAMPLE = 100
 
 
