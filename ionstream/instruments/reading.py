@@ -27,7 +27,7 @@ from ionstream.text import STANDARD_INPUT, TextStream, display_name, open_text
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 from ionstream.text.parts import read_parts
-from ionstream.text.recorded import holds_labels
+from ionstream.text.recorded import holds_labels, is_being_recorded
 
 # The first that recognises an input reads it, so the loosest format comes last.
 FILE_ADAPTERS = (FATES_STUDY, RAW)
@@ -134,6 +134,8 @@ def _read_records(origin: Input) -> Iterator[Particle | InputError]:
         with open_text(origin.path) as stream:
             # A pipe may have nothing to pass on, but an empty file is what a failed export leaves.
             if not stream.head and is_regular_file(origin.path):
+                if is_being_recorded(Path(origin.path)):
+                    return
                 raise InputError(f"{origin.path}: the file is empty")
             yield from (chosen or _detect(stream, origin)).read(stream, origin)
     except InputError as error:

@@ -40,6 +40,9 @@ def rewind_cut_places(
                 last = _read_last(connection, partition, saved)
                 if last is not None and not is_recorded(last):
                     cut = Cut(now.start, 1)
+            if cut is None and trail and (after_marks := max(trail[-1].offset + 1, now.start)) < saved:
+                # No mark vouches for a transaction's marker or aborted messages, whose offsets may be in use again.
+                cut = Cut(after_marks, 0)
             if cut is not None:
                 _report(partition, cut, counts)
                 kept = tuple(mark for mark in trail if mark.offset < cut.resume)

@@ -65,10 +65,14 @@ def whole_line_reader(file: FileIO, path: Path) -> Callable[[int], bytes]:
     size = _size(file)
     end = _end_of_last_line(file, size)
     # In this order, as a writer that has just left has finished its line.
-    if end < size and not _is_locked(path.with_name(STATE)) and _size(file) == size:
+    if end < size and not is_being_recorded(path) and _size(file) == size:
         end = size  # It is cut off for good, and its reader should say so.
     file.seek(0)
     return lambda wanted: file.read(min(wanted, end - file.tell()))
+
+
+def is_being_recorded(path: Path) -> bool:
+    return path.name in FILES and _is_locked(path.with_name(STATE))
 
 
 def _closed_parts(folder: Path) -> list[Path]:

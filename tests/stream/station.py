@@ -1,16 +1,18 @@
 """A monitoring station for the fault tests: an instrument that keeps sending, and the check that nothing was lost."""
 
 import signal
+import sqlite3
 import subprocess
 import threading
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from urllib.request import ProxyHandler, build_opener
 
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from ionstream.particle import ParticleHeader
+from ionstream.stream.recording import STATE
 from tests.stream.rig import PATIENCE, lines, wait_for
 
 PARTICLES = 20_000
@@ -28,6 +30,12 @@ def identities(path):
     """How often each (source, seq) is in a file. A torn line raises."""
     assert path.read_bytes()[-1:] in (b"", b"\n")
     return Counter((header.source, header.seq) for header in map(_decode_header, lines(path)))
+
+
+def make_state_old(folder):
+    """Leave a recorder's state as release 0.1 writes it: without a version, marks or the open part's time."""
+    with closing(sqlite3.connect(folder / STATE)) as database:
+        database.executescript("DROP TABLE marks; DROP TABLE open_part; PRAGMA user_version = 0")
 
 
 def counted(port, name, **labels):

@@ -9,7 +9,7 @@ from ionstream.stream.clients import make_producer
 from ionstream.stream.connection import Connection
 from ionstream.stream.stopping import Stop
 from tests.labeling.reference import library_of
-from tests.stream.rig import PATIENCE, consume, particle_line, produce, records
+from tests.stream.rig import PATIENCE, consume, lines, particle_line, produce, records
 
 SODIUM, POTASSIUM = library_of({"Na+": {23: 1}}), library_of({"Na+": {23: 1}, "K+": {39: 1}})
 
@@ -44,7 +44,7 @@ def test_a_running_worker_switches_forth_and_back_and_loses_nothing(broker, star
     recorder.until(newest_are(SODIUM))
     source.end(signal.SIGTERM)
     sent = len(consume(broker, broker.topics.particles))
-    recorder.until(lambda: len(records(labels)) == sent)
+    recorder.until(lambda: len(lines(labels)) == sent)
     assert worker.end(signal.SIGTERM).count("Switched") == 2
     assert len(consume(broker, broker.topics.labels)) == sent
 
