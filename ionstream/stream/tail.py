@@ -10,7 +10,14 @@ from functools import lru_cache
 from typing import Protocol
 
 from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import GroupAuthorizationFailedError, KafkaError, TopicAuthorizationFailedError
+from kafka.errors import (
+    CoordinatorLoadInProgressError,
+    CoordinatorNotAvailableError,
+    GroupAuthorizationFailedError,
+    KafkaError,
+    NotCoordinatorError,
+    TopicAuthorizationFailedError,
+)
 
 from ionstream.errors import LibraryError
 from ionstream.library import Library
@@ -140,7 +147,10 @@ class Tail:
         group, partitions = self._topics.worker_group, list(self._particles.assignment())
         # The ends are those of the last look, so that what arrived since the last commit does not count as waiting.
         ends = {partition: self._particles.highwater(partition) for partition in partitions}
-        committed = self._watch.admin.list_group_offsets(group).get(group, {})
+        try:
+            committed = self._watch.admin.list_group_offsets(group).get(group, {})
+        except (CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError):
+            return None  # as for a moment on a broker that is new or has restarted
         oldest = self._particles.beginning_offsets(partitions, timeout_ms=_PATIENCE_SECONDS * 1000)
         done = {at: max(committed[at].offset if at in committed else 0, oldest[at]) for at in partitions}
         starts = {at: self._passed.get((at, offset), offset) for at, offset in done.items()}
