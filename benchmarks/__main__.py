@@ -11,7 +11,7 @@ GROUPS = {
     "inputs": ("raw", "peak_picking", "tables", "export", "sink_memory"),
     "papers": ("lp_calls", "labeling_paper", "unmixing", "discovery"),
 }
-NAMES = (*(name for names in GROUPS.values() for name in names), "distances", "reading", "soak")
+NAMES = (*(name for names in GROUPS.values() for name in names), "compression", "distances", "reading", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*GROUPS, *NAMES]))

@@ -11,6 +11,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError
 
 from ionstream.stream.connection import Connection, StreamError
+from ionstream.stream.selector import selector_class
 from ionstream.stream.stopping import Stop, Stopped
 from ionstream.stream.tokens import TokenError, TokenRefusedError
 from ionstream.stream.topics import Topics
@@ -81,6 +82,7 @@ def _shared_options(connection: Connection) -> dict[str, Any]:
         "bootstrap_timeout_ms": int(connection.timeout * 1000),
         "client_id": "ionstream",
         "reconnect_backoff_max_ms": 1_000,
+        "selector": selector_class(),
         **connection.security.client_options(),
     }
 

@@ -8,7 +8,8 @@ from ionstream.errors import IonstreamError, SettingsError
 from ionstream.stream.security import Security
 
 Compression: TypeAlias = Literal["none", "gzip", "snappy", "lz4", "zstd"]
-DEFAULT_COMPRESSION: Compression = "none"
+# The only codec that costs a worker under a tenth of its rate: see benchmarks/compression.py.
+DEFAULT_COMPRESSION: Compression = "snappy"
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 9092
 DEFAULT_TIMEOUT = 30.0
