@@ -7,6 +7,7 @@ from kafka.errors import KafkaTimeoutError
 
 from ionstream.stream.connection import Connection
 from ionstream.stream.continuity import Mark, mark_of
+from ionstream.stream.selector import selector_class
 
 _FETCH_BYTES = 16_384  # a larger batch still comes whole
 
@@ -21,6 +22,7 @@ class LogReader:
             bootstrap_timeout_ms=int(connection.timeout * 1000),
             client_id="ionstream",
             reconnect_backoff_max_ms=1_000,
+            selector=selector_class(),
             **connection.security.client_options(),
             # Unlike the other consumers. Someone's open transaction would make all that follows it look lost.
             isolation_level="read_uncommitted",

@@ -30,6 +30,7 @@ from ionstream.stream.metrics import Metrics
 from ionstream.stream.probes import probe_routes
 from ionstream.stream.stopping import Stop, Stopped, stop_on_signals
 from ionstream.stream.switch import Switch, follow_libraries
+from ionstream.stream.topic_watch import TopicWatch
 from ionstream.stream.topics import Topics
 from ionstream.stream.worker_options import WorkerOptions
 from ionstream.web import serve_routes
@@ -153,9 +154,10 @@ class _Agent:
 
     async def watch_topics(self, connection: Connection, known: dict[str, TopicState], stop: Stop) -> None:
         """End the worker if the broker stays away, or has forgotten its topics."""
+        watch = TopicWatch(connection, self._topics, known, stop)
         while True:
             await asyncio.sleep(_TOPIC_CHECK_SECONDS)
-            found = await asyncio.to_thread(ensure_topics, connection, self._topics, stop)
+            found = (await asyncio.to_thread(lambda: watch.glance() or watch.wait())).states
             self._health.broker_answered()
             for name in (self._topics.particles, self._topics.libraries):
                 if found[name].id != known[name].id:

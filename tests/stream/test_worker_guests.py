@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from confluent_kafka import Producer
 from kafka import TopicPartition
-from kafka.admin import ACL, ACLOperation, ACLPermissionType, ResourcePattern, ResourceType
+from kafka.admin import ACL, ACLOperation, ACLPermissionType, ConfigResource, ResourcePattern, ResourceType
 
 from ionstream.stream.catalog import open_catalog
 from ionstream.stream.connection import Connection
@@ -35,8 +35,8 @@ def outsider(apache, settings=None):
     return Producer({"bootstrap.servers": apache.address, "linger.ms": 1, **(settings or {})})
 
 
-def allow_only(apache, kind, name, operation):
-    rule = ACL("User:ANONYMOUS", "*", operation, ACLPermissionType.ALLOW, ResourcePattern(kind, name))
+def allow_only(apache, kind, name, operation, user="ANONYMOUS"):
+    rule = ACL(f"User:{user}", "*", operation, ACLPermissionType.ALLOW, ResourcePattern(kind, name))
     with administer(apache) as admin:
         admin.create_acls([rule])
         wait_for(lambda: rule in admin.describe_acls(rule)[0])
@@ -110,7 +110,9 @@ def test_expiry_is_counted_before_the_first_commit_and_while_running(one_partiti
 
 def test_a_worker_that_may_not_use_its_group_says_so_and_exits(apache, start):
     allow_only(apache, ResourceType.GROUP, apache.topics.worker_group, ACLOperation.DESCRIBE)
-    allow_only(apache, ResourceType.GROUP, other := f"{apache.topics.prefix}-b.workers", ACLOperation.DELETE)
+    allow_only(
+        apache, ResourceType.GROUP, other := f"{apache.topics.prefix}-b.workers", ACLOperation.READ, "someone-else"
+    )
     first = start("worker", "--broker", apache.address)
     second = start("worker", "--broker", apache.address, "--output-prefix", other.removesuffix(".workers"))
     assert f"not authorized to read group {apache.topics.worker_group}" in first.end(expect=1)
@@ -150,3 +152,9 @@ def test_a_worker_starts_with_the_last_activation_that_fits_and_names_its_instru
     assert counted(port, "ionstream_library_info", version=fits.version) == 1
     assert counted(port, "ionstream_library_refusals_total") == 2
     assert f"Refused library {unfit[1].version} and kept {fits.version}" in worker.end(signal.SIGTERM)
+
+
+def test_the_shipped_node_flushes_every_message(apache):
+    with administer(apache) as admin:
+        found = admin.describe_configs([ConfigResource("topic", apache.topics.particles)], config_filter="all")
+    assert found["topic"][apache.topics.particles]["flush.messages"]["value"] == "1"
