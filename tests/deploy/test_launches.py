@@ -122,6 +122,13 @@ def test_compose_publishes_ports_on_loopback_only_and_has_no_default_password():
     assert re.fullmatch(r"\$\{\w+:\?.*}", services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"])
 
 
+def test_the_kafka_of_compose_flushes_as_that_of_the_script_does():
+    script = dict(re.findall(r"^(log\.flush[\w.]+)=(.*)", (DEPLOY / "kafka/start").read_text(), re.MULTILINE))
+    environment = load("compose.yaml")["services"]["kafka"]["environment"]
+    assert script
+    assert {key: environment.get("KAFKA_" + key.upper().replace(".", "_")) for key in script} == script
+
+
 def test_pods_run_as_the_images_user_and_get_no_settings_from_services():
     user = int(re.search(r"^USER (\d+)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[1])
     assert user != 0
