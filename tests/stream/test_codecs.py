@@ -44,7 +44,7 @@ def test_every_client_reads_every_codec_from_a_producer_or_a_topic(apache, start
     cli("library", "versions", "--partitions", 1)
     worker, recorder = start("worker"), start("record", "--out", "out")
     monitor = start("monitor", "--monitor-port", 0)
-    worker.until(lambda: b"activate" in b"".join(consume_outside(apache, topics.libraries)))
+    worker.until(lambda: "Labeling" in worker.output)
     versions = []
     with administer(apache) as admin:
         for done, codec in enumerate(CODECS[1:], start=1):
@@ -74,7 +74,7 @@ def test_every_client_reads_every_codec_from_a_producer_or_a_topic(apache, start
 
 
 def test_a_source_sends_in_each_codec_and_up_to_the_size_limit(apache, cli, tmp_path):
-    near_limit = wide_line(1, peaks=980)
+    near_limit = wide_line(1, peaks=1_190)
     (tmp_path / "in").write_bytes(near_limit)
     flags = ("--broker", apache.address, "--partitions", 1, "--max-message-bytes", 12_000)
     topic = apache.topics.particles

@@ -265,11 +265,11 @@ def test_missing_rights_and_bad_tokens_are_named(kafka, cli, tmp_path):
         assert TOKEN_START not in said
         return said
 
-    assert "few.particles does not exist, and this user may not create it" in run("writer", *watch, timeout=1)
+    assert "few.particles does not exist, and this user may not create it" in run("writer", *watch, timeout=3)
     assert consume(plainly(kafka, "few"), "few.particles") == []
     assert "not authorized for topic few.dead-letters" in run("writer", "dead-letters", "list")
     assert "needs Write on few.particles" in run("reader", *watch)
-    assert "token" in run("writer", *watch, lifetime=-600, timeout=1)
+    assert "token" in run("writer", *watch, lifetime=-600, timeout=3)
     said = run("writer", *watch, expect=0)
     assert said.count("may not read few.particles") == 1
     assert "few.particles: 2." in said

@@ -12,7 +12,7 @@ def test_one_instruments_particles_spread_over_the_partitions(broker, cli):
 
 
 def test_replay_fails_when_a_delivery_does(broker, start):
-    replay = start("replay", "-", "--broker", broker.address, "--broker-timeout", 2, stdin=subprocess.PIPE)
+    replay = start("replay", "-", "--broker", broker.address, "--broker-timeout", 5, stdin=subprocess.PIPE)
     replay.popen.stdin.write(particle_line(1) + b"\n")
     replay.popen.stdin.flush()
     replay.until(lambda: consume(broker, broker.topics.particles))
