@@ -217,7 +217,8 @@ def _create(admin: KafkaAdminClient, connection: Connection, topics: Topics, nee
     options = topics.creation_options(nodes)
     missing = _with_error(admin.describe_topics(list(options)), errors.UnknownTopicOrPartitionError)
     created = []
-    for name in sorted(missing, key=lambda name: name not in needed):
+    # The needed ones come last, or a second try would pass over a setting that the broker refused for the others.
+    for name in sorted(missing, key=lambda name: name in needed):
         try:
             admin.create_topics({name: options[name]}, wait_for_metadata=True)
             created.append(name)
