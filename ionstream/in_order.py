@@ -2,7 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Generic, TypeVar
 
 Batch = TypeVar("Batch")
@@ -13,6 +15,40 @@ _AHEAD = 3  # batches a thread
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_in_order(work: Callable[[Batch], Result], batches: Iterable[Batch], threads: int) -> Iterator[Result]:
+    """As `map`, with threads that work a few batches ahead. For batches that never have to be waited for.
+
+    The batches are taken in the caller's thread. An error is raised once the results before it have been given.
+    """
+    if threads == 1:
+        yield from map(work, batches)
+        return
+    pool = ThreadPoolExecutor(threads, "work-ahead")
+    pending: deque[Future[Result]] = deque()
+    remaining = iter(batches)
+    try:
+        while True:
+            try:
+                batch = next(remaining)
+            except Exception as ending:
+                while pending:
+                    yield _result_of(pending.popleft())
+                if isinstance(ending, StopIteration):
+                    return
+                raise
+            pending.append(pool.submit(work, batch))
+            if len(pending) > _AHEAD * threads:
+                yield _result_of(pending.popleft())
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _result_of(future: Future[Result]) -> Result:
+    while not wait([future], 0.2).done:
+        pass  # On Windows, Ctrl-C does not end a wait that has no time limit.
+    return future.result()
 
 
 def work_in_order(

@@ -4,7 +4,7 @@ import copy
 import sys
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
@@ -15,6 +15,7 @@ MAX_PEAKS = 10_000
 MAX_MZ = 10_000
 MAX_RECORD_BYTES = 1_000_000
 MAX_INSTRUMENT_CHARACTERS = 100
+_LOWEST_MZ = -MAX_MZ
 _MAX_SEQ = 2**63 - 1
 _LARGEST = sys.float_info.max
 
@@ -73,7 +74,7 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
         if len(self.peaks) > MAX_PEAKS:
             raise InputError(f"{len(self.peaks):,} peaks is past the limit of {MAX_PEAKS:,} peaks a particle")
         for mz, area in self.peaks:
-            if not (-MAX_MZ <= mz <= MAX_MZ and 0 <= area <= _LARGEST):
+            if not (_LOWEST_MZ <= mz <= MAX_MZ and 0 <= area <= _LARGEST):
                 raise InputError(_describe_bad_peak(mz, area))
         if self.laser_power is not None and not -_LARGEST <= self.laser_power <= _LARGEST:
             raise InputError(f"laser_power is {self.laser_power}: it must be finite")
@@ -123,11 +124,42 @@ decode_header = msgspec.json.Decoder(ParticleHeader).decode
 
 _decode = msgspec.json.Decoder(Particle).decode
 
+_MZ_LIMITS = msgspec.Meta(ge=-MAX_MZ, le=MAX_MZ)
+_SoundMz = Annotated[int, _MZ_LIMITS] | Annotated[float, _MZ_LIMITS]
+SoundArea = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)] | Annotated[float, msgspec.Meta(ge=0)]
+"""For a JSON decoder, which takes no number that is not finite."""
+
+# A particle's fields, with limits on the peaks that the decoder checks for nothing. In Python that costs as much as the
+# decoding.
+_SOUND_PEAKS: Any = Annotated[list[tuple[_SoundMz, SoundArea]], msgspec.Meta(max_length=MAX_PEAKS)]
+_SoundFields = msgspec.defstruct(
+    "_SoundFields",
+    [
+        (field.name, _SOUND_PEAKS if field.name == "peaks" else field.type, field.default)
+        for field in msgspec.structs.fields(Particle)
+    ],
+    kw_only=True,
+    gc=False,
+)
+_decode_sound = msgspec.json.Decoder(_SoundFields).decode
+
 
 def decode_particle(record: bytes | str) -> Particle:
     """Read one particle record. The InputError gives the cause; the caller adds the place."""
     if len(record) > MAX_RECORD_BYTES:
         raise InputError(f"a record of {len(record):,} bytes is past the limit of 1 MB a particle record")
+    try:
+        fields = msgspec.structs.asdict(_decode_sound(record))
+        peaks, fields["peaks"] = fields["peaks"], []
+        particle = Particle(**fields)
+    except (msgspec.DecodeError, InputError, UnicodeError, RecursionError):
+        return _decode_carefully(record)
+    particle.peaks.extend(peaks)
+    return particle
+
+
+def _decode_carefully(record: bytes | str) -> Particle:
+    """This finds the words for a fault, and takes the few sound records that the quick way does not."""
     try:
         return _decode(record)
     except msgspec.ValidationError as error:

@@ -137,10 +137,10 @@ class Summary:
     def add_transactions(self, records: Sequence[bytes]) -> None:
         """Add a batch, which costs less than adding each."""
         baskets = list(map(_decode_items, records))
-        self.ions.update(chain.from_iterable(basket.items for basket in baskets))
-        self.types.update(basket.type for basket in baskets if basket.type)
-        self.coatings.update(chain.from_iterable(basket.coatings or () for basket in baskets))
-        self.named.update(chain.from_iterable(basket.named or () for basket in baskets))
+        self.ions.update(chain.from_iterable([basket.items for basket in baskets]))
+        self.types.update([basket.type for basket in baskets if basket.type])
+        self.coatings.update(chain.from_iterable([basket.coatings for basket in baskets if basket.coatings]))
+        self.named.update(chain.from_iterable([basket.named for basket in baskets if basket.named]))
         self.transactions += len(baskets)
 
     def lines(self) -> list[str]:

@@ -1,17 +1,19 @@
 """`ionstream convert`: any supported input to particle records."""
 
-from ionstream.cli.input_flags import InputFlags, InputPaths
+from ionstream.cli.input_flags import InputFlags, InputPaths, Jobs
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress
 from ionstream.cli.terminal import say, show_log
 
 
-def convert(inputs: InputPaths, input_flags: InputFlags, output: OutputPath = STANDARD_STREAM) -> None:
+def convert(
+    inputs: InputPaths, input_flags: InputFlags, output: OutputPath = STANDARD_STREAM, jobs: Jobs = None
+) -> None:
     """Turn any supported input into particle records, one JSON object a line."""
     from ionstream.particle import encode_record
 
     show_log()
-    reading = input_flags.read(inputs)
+    reading = input_flags.read(inputs, jobs)
     outputs = Outputs([output], inputs=inputs)
     warn_if_misnamed(output, "JSON Lines")
     with outputs, Progress("Converted", live=not outputs.may_reach_terminal) as progress:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,10 +16,23 @@ from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
 from ionstream.text.numbers import DecimalMark
 
-BATCH_SIZE = 1024  # large enough that threads seldom wait for the GIL
+BATCH_SIZE = 512  # large enough that threads seldom wait for the GIL, and small enough that they end together
+MOST_JOBS = 4  # up to a quarter of the work holds the GIL, so more threads than this would wait
 INPUT_HELP = "ATOFMS folders, tables, EDAM text or JSON Lines; - is standard input."
 
 InputPaths = Annotated[list[str], typer.Argument(metavar="INPUT", help=INPUT_HELP)]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=1, max=256, help=f"Threads; the output is the same. Default: one a core, up to {MOST_JOBS}."
+    ),
+]
+
+
+def default_jobs() -> int:
+    from ionstream.in_order import usable_cores
+
+    return min(usable_cores(), MOST_JOBS)
 
 
 @dataclass(frozen=True)
@@ -67,12 +80,12 @@ class InputFlags(RawFlags):
     sheet: Annotated[str | None, flag_under("Tables", "The sheet to read, where several hold a table.", "NAME")] = None
     skip_times: Annotated[bool, flag_under("Tables", "Read no dates or times.")] = False
 
-    def read(self, paths: Sequence[str | os.PathLike[str]]) -> "Reading":
+    def read(self, paths: Sequence[str | os.PathLike[str]], jobs: int | None = None) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""
         from ionstream.instruments.reading import check_format
 
         check_format(self.format)
-        return Reading([os.fspath(path) for path in paths], self.options())
+        return Reading([os.fspath(path) for path in paths], replace(self.options(), jobs=jobs or default_jobs()))
 
 
 class Reading(Refusals):

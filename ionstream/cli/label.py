@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths
+from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths, Jobs, default_jobs
 from ionstream.cli.labeling_flags import LabelingFlags
 from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress, print_summary
@@ -12,9 +12,6 @@ from ionstream.cli.terminal import show_log
 
 if TYPE_CHECKING:
     from ionstream.labeling.labeler import EncodedBatch
-
-_MOST_JOBS = 4
-"""Reading and writing hold the GIL for about a quarter of the time, so more threads than this would wait."""
 
 
 def label(
@@ -25,22 +22,14 @@ def label(
     transactions: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write each particle's transaction to this file.")
     ] = None,
-    jobs: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N",
-            min=1,
-            max=256,
-            help=f"Threads; the output is the same. Default: one a core, up to {_MOST_JOBS}.",
-        ),
-    ] = None,
+    jobs: Jobs = None,
 ) -> None:
     """Label the particles in files, and write a label set for each, one JSON object a line. Needs no broker."""
-    from ionstream.in_order import usable_cores, work_in_order
+    from ionstream.in_order import work_in_order
     from ionstream.summary import Summary
 
     show_log()
-    reading = input_flags.read(inputs)
+    reading = input_flags.read(inputs, jobs)
     paths = [output] if transactions is None else [output, transactions]
     outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])
     labeling_flags.settings()  # Wrong usage is reported first.
@@ -58,7 +47,7 @@ def label(
             progress.advance(len(encoded.label_sets))
 
         # HiGHS runs mostly in Python, so more threads would only take turns.
-        threads = jobs or (min(usable_cores(), _MOST_JOBS) if labeler.settings.on_kernel() else 1)
+        threads = jobs or (default_jobs() if labeler.settings.on_kernel() else 1)
         work_in_order(reading.batches(labeler.settings.batch_size(BATCH_SIZE)), labeler.encode_batch, write, threads)
         if not reading.refused:
             outputs.open()

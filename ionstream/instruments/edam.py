@@ -26,9 +26,14 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
     # Each polarity of a file is a source of its own, as the same bytes give other particles.
     source = origin.source + ("-negative" if negative else "")
     for seq, record in enumerate(read_records(stream), start=1):
+        peaks = [(-mz, area) for mz, area in record.peaks] if negative else record.peaks
+        if record.is_sound:
+            particle = Particle(source=source, seq=seq, id=record.name, peaks=[])
+            particle.peaks.extend(peaks)  # so that they are not checked again
+            yield particle
+            continue
         problem = record.problem
         if problem is None:
-            peaks = [(-mz, area) for mz, area in record.peaks] if negative else record.peaks
             try:
                 particle = Particle(source=source, seq=seq, id=record.name, peaks=peaks)
             except InputError as error:

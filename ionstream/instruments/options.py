@@ -34,6 +34,7 @@ class ReadOptions:
     min_area: float = DEFAULT_MIN_AREA
     min_share: float = DEFAULT_MIN_SHARE
     correct_drift: bool = True
+    jobs: int = 1  # threads that read traces; the particles are the same
 
     def __post_init__(self) -> None:
         check_instrument(self.instrument)

@@ -11,7 +11,9 @@ from numba.core import event
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.engine import Engine, flatten
-from ionstream.labeling.naming.batch import Namer
+from ionstream.labeling.kernel.batch import label_batch
+from ionstream.labeling.loading import load_lightly
+from ionstream.labeling.naming.batch import Namer, read_batch
 from ionstream.labeling.naming.model import build_model
 from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
@@ -23,6 +25,9 @@ _BATCH = 256
 _PARTICLE_FIELDS = Particle.__struct_fields__
 _PEAKS_FIELD = b',"peaks":'
 _decode = msgspec.json.Decoder(LabelSet).decode
+
+load_lightly(label_batch)
+load_lightly(read_batch)
 
 
 class EncodedBatch(NamedTuple):
@@ -112,14 +117,24 @@ class Labeler:
         clipped = np.array([_clipped_polarities(particle.saturated) for particle in particles], np.int64)
         readings = self._local.namer.read(batch.pairs, batch.first_pair, clipped)
         label_sets, transactions = [], []
+        settings, library, join = self._settings_field, self._library_field, b"".join
+        unique_positive = unique_negative = b""
         for particle, answer, reading in zip(particles, answers, readings, strict=True):
+            positive, negative, items = answer
+            positive_ions, negative_ions, kinds, named = reading
             own = encode_record(particle if type(particle) is Particle else _plain(particle))
-            header = own[: own.rindex(_PEAKS_FIELD)]
-            unique = self._uniqueness_fields(particle) if self._settings.unique else (b"", b"")
-            positive = (b',"positive":{"assignments":', reading[0], answer[0], unique[0])
-            negative = (b'},"negative":{"assignments":', reading[1], answer[1], unique[1])
-            label_sets.append(b"".join((own[:-1], self._settings_field, reading[2], *positive, *negative, b"}}")))
-            transactions.append(b"".join((header, self._library_field, answer[2], b",", reading[2], reading[3], b"}")))
+            if self._settings.unique:
+                unique_positive, unique_negative = self._uniqueness_fields(particle)
+            label_set = (
+                own[:-1], settings, kinds,
+                b',"positive":{"assignments":', positive_ions, positive, unique_positive,
+                b'},"negative":{"assignments":', negative_ions, negative, unique_negative,
+                b"}}",
+            )  # fmt: skip
+            label_sets.append(join(label_set))
+            # In a name, the quotes of this mark would be escaped.
+            header = own[: own.index(_PEAKS_FIELD)]
+            transactions.append(join((header, library, items, b",", kinds, named, b"}")))
         return EncodedBatch(label_sets, transactions, batch.stats.view(np.recarray))
 
     def warm_up(self, on_compile: Callable[[], None] = lambda: None) -> None:

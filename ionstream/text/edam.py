@@ -7,7 +7,7 @@ from typing import TextIO
 
 import msgspec
 
-from ionstream.particle import MAX_PEAKS, Peak
+from ionstream.particle import MAX_MZ, MAX_PEAKS, Peak, SoundArea
 from ionstream.text.decoding import describe_bad_byte
 
 END = "-1"
@@ -18,6 +18,8 @@ _PIECE = 16_384
 _MAX_WORDS = 1 + 2 * MAX_PEAKS
 _HEADER = re.compile(r"\s*\d+\s+\d+\s*")
 _decode_numbers = msgspec.json.Decoder(list[int | float]).decode
+_decode_sound_numbers = msgspec.json.Decoder(list[SoundArea]).decode
+_LINE_END = f" {END}\n"
 
 
 class EdamRecord(msgspec.Struct, frozen=True, gc=False):
@@ -30,6 +32,7 @@ class EdamRecord(msgspec.Struct, frozen=True, gc=False):
     line: int
     peaks: list[Peak]
     problem: str | None = None
+    is_sound: bool = False  # the peaks are known to be within a particle's limits
 
 
 def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[EdamRecord]:
@@ -41,7 +44,16 @@ def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[Edam
     first_line = 0
     line_starts: list[tuple[int, int]] = []  # within the record: the place of the word, and the line
     shares_lines = False
-    for line, words in _read_words(stream, allow_header):
+    for line, text in _read_pieces(stream, allow_header):
+        # Nearly every record is a name on one line and its numbers on the next.
+        if len(record) == 1 and (plain := _parse_plain(record[0], text, first_line)):
+            yield plain
+            record = []
+            continue
+        words = text.split()
+        if not record and len(words) == 1 and words[0] != END:
+            record, first_line, line_starts = words, line, []
+            continue
         if record and len(line_starts) <= _MAX_WORDS:
             line_starts.append((len(record), line))
         start = 0
@@ -103,25 +115,45 @@ def _starts_again(words: list[str], name: int) -> bool:
     return rising and bool(before and after) and after[0] <= before[-1]
 
 
-def _read_words(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, list[str]]]:
-    """The words of each line with its number. A long line comes in several pieces, split between words."""
+def _read_pieces(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, str]]:
+    """Each line that holds words, with its number. A long line comes in several pieces, split between words."""
     line = 1
     partial = ""
     while piece := stream.readline(_PIECE):
-        words = (partial + piece).split()
-        if len(partial) + len(piece) > MAX_WORD:
+        text, partial = partial + piece, ""
+        if len(text) > MAX_WORD:
             # The dots keep a shortened number from being read as another number.
-            words = [word if len(word) <= MAX_WORD else word[:MAX_WORD] + "..." for word in words]
-        # Only a full piece can have stopped inside a word.
-        partial = words.pop() if len(piece) == _PIECE and not piece[-1].isspace() else ""
-        if words:
+            words = [word if len(word) <= MAX_WORD else word[:MAX_WORD] + "..." for word in text.split()]
+            # Only a full piece can have stopped inside a word.
+            if len(piece) == _PIECE and not piece[-1].isspace():
+                partial = words.pop()
+            text = " ".join(words) + "\n"
+        if not text.isspace():
             if not (allow_header and _HEADER.fullmatch(piece)):
-                yield line, words
+                yield line, text
             allow_header = False
         if piece[-1] == "\n":
             line += 1
     if partial:
-        yield line, [partial]
+        yield line, partial
+
+
+def _parse_plain(name: str, text: str, line: int) -> EdamRecord | None:
+    """The record, if `text` is all the rest of it, in the usual spelling, and nothing is wrong with it."""
+    if not name.isascii() or len(name) > MAX_WORD:
+        return None
+    if text == _LINE_END[1:]:
+        return EdamRecord(name, line, [], None, True)
+    if not text.endswith(_LINE_END) or "," in text:
+        return None
+    try:
+        numbers = _decode_sound_numbers(f"[{text[: -len(_LINE_END)].replace(' ', ',')}]")
+    except (msgspec.DecodeError, UnicodeError):
+        return None
+    if not numbers or len(numbers) % 2 or max(numbers[::2]) > MAX_MZ:
+        return None
+    each = iter(numbers)
+    return EdamRecord(name, line, list(zip(each, each)), None, True)  # noqa: B905 (as in `_parse`)
 
 
 def _find_end(words: list[str], start: int) -> int:

@@ -6,21 +6,39 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ionstream.errors import InputError
+from ionstream.in_order import map_in_order
 from ionstream.instruments.adapter import name_source
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import Calibrations, MassLaw, Sizer
 from ionstream.instruments.raw.fates import PeakList, TraceFiles
 from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
-from ionstream.instruments.raw.peaks import NO_PRIORS, Priors, Samples, pick_peaks
+from ionstream.instruments.raw.peaks import NO_PRIORS, PickedParticle, Priors, Samples, pick_many, pick_peaks
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.raw.survey import FIRST_ROW_TO_LEARN, SURVEYED_ROWS, Survey, survey_traces
 from ionstream.instruments.raw.traces import UnfinishedError, read_trace
 from ionstream.particle import Particle
 
 ROWS_TO_RECOGNISE = 100
+_ROWS_A_BATCH = 64
+
+
+class _Located(NamedTuple):
+    """A row whose traces are yet to be picked. If they were surveyed, they have been read already."""
+
+    row: Row
+    entry: Entry
+    paths: list[Path]
+    samples: Samples | None
+
+
+class _Picked(NamedTuple):
+    row: Row
+    entry: Entry
+    fields: PickedParticle
 
 
 class DataSet:
@@ -76,9 +94,10 @@ class DataSet:
 
     def check_calibration(self) -> Iterator[InputError]:
         """Try the mass calibration on the first traces. Raises if it fits no polarity, and yields if it fits one."""
-        if self.peak_list:
-            return
-        survey = self._survey or self._take_survey()
+        if not self.peak_list:
+            yield from self._faults_in(self._survey or self._take_survey())
+
+    def _faults_in(self, survey: Survey) -> Iterator[InputError]:
         if survey.faults:
             error = self._calibrations.misfit(self.index, survey.faults)
             if survey.is_hopeless:
@@ -93,22 +112,44 @@ class DataSet:
         return self._survey.priors
 
     def _take_survey(self) -> Survey:
-        traces = list(self._readable_samples(islice(read_rows(self.index), SURVEYED_ROWS)))
+        traces = self._first_traces().values()
         survey = survey_traces(traces, self.mass_laws, self._options)
         # Otherwise more may yet be written: a copy can bring the whole index before any trace.
         if len(traces) == SURVEYED_ROWS and all(len(samples) == 2 for samples in traces):
             self._survey = survey
         return survey
 
-    def _readable_samples(self, rows: Iterable[Row]) -> Iterator[Samples]:
-        for row in rows:
+    def _first_traces(self) -> dict[int, Samples]:
+        """By the row's seq."""
+        traces = {}
+        for row in islice(read_rows(self.index), SURVEYED_ROWS):
             with suppress(InputError):  # it is reported when its turn comes
-                yield self.samples(row, parse_row(row.text, self.layout, self._options.date_order))
+                traces[row.seq] = self.samples(row, self._entry(row))
+        return traces
 
     def read(self, wanted: Callable[[Row], bool] | None = None) -> Iterator[Particle | InputError]:
         """Every row's particle, or those of the `wanted` rows."""
         yield from self.prepare()
-        yield from self.check_calibration()
+        if self.peak_list:
+            yield from self._read_peak_list(self.peak_list, wanted)
+            return
+        surveyed = self._first_traces()
+        self._survey = survey_traces(surveyed.values(), self.mass_laws, self._options)
+        yield from self._faults_in(self._survey)
+        batches = self._locate(filter(wanted, read_rows(self.index)), surveyed)
+        for batch in map_in_order(self._pick, batches, self._options.jobs):
+            for picked in batch:
+                if isinstance(picked, InputError):
+                    yield picked
+                    continue
+                try:
+                    yield self._particle(*picked)
+                except InputError as error:
+                    yield self._at(picked.row, error)
+
+    def _read_peak_list(
+        self, peak_list: PeakList, wanted: Callable[[Row], bool] | None
+    ) -> Iterator[Particle | InputError]:
         rows = 0
         for row in read_rows(self.index):
             rows = row.seq
@@ -118,32 +159,76 @@ class DataSet:
                 yield self.particle(row)
             except InputError as error:
                 yield error
-        if self.peak_list and (last := self.peak_list.last_row()) > rows:
-            yield InputError(f"{self.peak_list.path}: it has peaks up to row {last}, but {self.index} ends at {rows}")
+        if (last := peak_list.last_row()) > rows:
+            yield InputError(f"{peak_list.path}: it has peaks up to row {last}, but {self.index} ends at {rows}")
+
+    def _locate(
+        self, rows: Iterable[Row], surveyed: dict[int, Samples]
+    ) -> Iterator[tuple[list[_Located | InputError], Priors]]:
+        """Batches of rows that share their priors. This part keeps state from row to row, so one thread does it."""
+        batch: list[_Located | InputError] = []
+        priors = NO_PRIORS
+        try:
+            for row in rows:
+                if len(batch) == _ROWS_A_BATCH or self.priors(row) is not priors:
+                    yield batch, priors
+                    batch, priors = [], self.priors(row)
+                try:
+                    entry = self._entry(row)
+                    batch.append(_Located(row, entry, self.trace_paths(row, entry), surveyed.pop(row.seq, None)))
+                except InputError as error:
+                    batch.append(self._at(row, error))
+        except (InputError, OSError):
+            yield batch, priors  # the rows before the damage in the index
+            raise
+        yield batch, priors
+
+    def _pick(self, batch: tuple[list[_Located | InputError], Priors]) -> list[_Picked | InputError]:
+        """Read and pick a batch's traces. Several threads may do so at once."""
+        rows, priors = batch
+
+        def readable() -> Iterator[Samples]:
+            for place, located in enumerate(rows):
+                if isinstance(located, _Located):
+                    try:
+                        yield located.samples or _read_samples(located.row, located.paths)
+                    except InputError as error:
+                        rows[place] = self._at(located.row, error)
+
+        fields = iter(pick_many(readable(), self.mass_laws, self._options, priors))
+        return [_Picked(row.row, row.entry, next(fields)) if isinstance(row, _Located) else row for row in rows]
 
     def particle(self, row: Row) -> Particle:
         """Raises UnfinishedError if its trace may yet be written, and InputError if it cannot be read."""
         try:
-            entry = parse_row(row.text, self.layout, self._options.date_order)
+            entry = self._entry(row)
             if self.peak_list:
                 peaks, saturated = self.peak_list.spectra(row.seq)
-                drift = None
+                fields = PickedParticle(peaks, None, saturated)
             else:
-                samples = self.samples(row, entry)
-                peaks, drift, saturated = pick_peaks(samples, self.mass_laws, self._options, self.priors(row))
-            return Particle(
-                source=self.source,
-                seq=row.seq,
-                id=entry.id,
-                time=entry.time,
-                diameter_um=self._sizer.diameter(entry.transit_count, entry.speed),
-                peaks=peaks,
-                drift=drift,
-                saturated=saturated,
-                laser_power=entry.laser_power,
-            )
+                fields = pick_peaks(self.samples(row, entry), self.mass_laws, self._options, self.priors(row))
+            return self._particle(row, entry, fields)
         except InputError as error:
-            raise type(error)(f"{self.index}, line {row.line}: {error}") from None
+            raise self._at(row, error) from None
+
+    def _particle(self, row: Row, entry: Entry, fields: PickedParticle) -> Particle:
+        return Particle(
+            source=self.source,
+            seq=row.seq,
+            id=entry.id,
+            time=entry.time,
+            diameter_um=self._sizer.diameter(entry.transit_count, entry.speed),
+            peaks=fields.peaks,
+            drift=fields.drift,
+            saturated=fields.saturated,
+            laser_power=entry.laser_power,
+        )
+
+    def _entry(self, row: Row) -> Entry:
+        return parse_row(row.text, self.layout, self._options.date_order)
+
+    def _at(self, row: Row, error: InputError) -> InputError:
+        return type(error)(f"{self.index}, line {row.line}: {error}")
 
     def trace_paths(self, row: Row, entry: Entry) -> list[Path]:
         """The one file that a TSI row names, which may not exist; or those found so far of a Prather-lab row."""
@@ -156,14 +241,18 @@ class DataSet:
         return self._calibrations.mass_laws()
 
     def samples(self, row: Row, entry: Entry) -> Samples:
-        samples: Samples = {}
-        for path in self.trace_paths(row, entry):
-            if samples.keys() & (more := read_trace(path).samples).keys():
-                raise InputError(f"trace {path} is a second one of its polarity for row {row.seq}")
-            samples |= more
-        if not samples:
-            raise UnfinishedError(f"the traces of row {row.seq} are missing: no .ams file names it")
-        return samples
+        return _read_samples(row, self.trace_paths(row, entry))
+
+
+def _read_samples(row: Row, paths: list[Path]) -> Samples:
+    samples: Samples = {}
+    for path in paths:
+        if samples.keys() & (more := read_trace(path).samples).keys():
+            raise InputError(f"trace {path} is a second one of its polarity for row {row.seq}")
+        samples |= more
+    if not samples:
+        raise UnfinishedError(f"the traces of row {row.seq} are missing: no .ams file names it")
+    return samples
 
 
 def _first_sound_row(index: Path, known: str | None) -> tuple[Layout, str | None]:

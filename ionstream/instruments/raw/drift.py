@@ -47,11 +47,33 @@ _WITNESS = record_type(root=np.float64, share=np.float64, width=np.int64, is_mai
 _READING = record_type(key=np.int64, odds=np.float64, best_odds=np.float64, tilt=np.int64, shift=np.int64)
 
 
-class _Model(NamedTuple):
+class DriftModel(NamedTuple):
     log_prior: Prior
     log_density: NDArray[np.float32]  # by main or minor peak, width, phase, and root in steps of shift
     pair_masses: Integers
     pair_ratios: Floats
+    main_odds: Floats  # of a main peak at each whole m/z
+
+
+class DriftScratch(NamedTuple):
+    witnesses: Records
+    grid: NDArray[np.float32]  # the log odds by tilt and shift
+    tops: NDArray[np.float32]  # the highest at each shift
+    readings: Records
+
+
+def make_drift_scratch() -> DriftScratch:
+    return DriftScratch(
+        witnesses=np.empty(_MOST_PEAKS, _WITNESS),
+        grid=np.empty((_TILTS, _SHIFTS), np.float32),
+        tops=np.empty(_SHIFTS, np.float32),
+        readings=np.empty(_MOST_READINGS, _READING),
+    )
+
+
+def drift_model(polarity: Polarity, prior: Prior | None) -> DriftModel:
+    model = _model(polarity)
+    return model if prior is None else model._replace(log_prior=prior)
 
 
 def find_drift(mz: Floats, areas: Floats, polarity: Polarity) -> Drift:
@@ -66,26 +88,21 @@ def fit_drift(
 
     Places and widths are in roots of m/z. A wide peak's place is less sure.
     """
-    model = _model(polarity)
-    scale, offset, largest, confidence, evidence = _search(
-        roots,
-        np.array(areas, np.float64),
-        half_widths,
-        model if prior is None else model._replace(log_prior=prior),
-        np.empty(_MOST_PEAKS, _WITNESS),
-        np.empty((_TILTS, _SHIFTS), np.float32),
-        np.empty(_MOST_READINGS, _READING),
+    scale, offset, largest, confidence, evidence = _search_lines(
+        roots, np.array(areas, np.float64), half_widths, drift_model(polarity, prior), make_drift_scratch()
     )
-    # Adding 0.0 turns -0.0 into 0.0.
-    scale, offset = round(float(scale), 6), round(float(offset), 6) + 0.0
-    drift = Drift(
+    return as_drift(float(scale), float(offset), float(largest), float(confidence)), evidence
+
+
+def as_drift(scale: float, offset: float, largest: float, confidence: float) -> Drift:
+    """The record of what `search_lines` found."""
+    return Drift(
         scale=scale,
         offset=offset,
-        shift=round(float((scale * largest + offset) ** 2 - largest**2), 3) + 0.0,
-        confidence=round(float(confidence), 3),
-        unsure=bool(confidence < SURE),
+        shift=round((scale * largest + offset) ** 2 - largest**2, 3) + 0.0,  # adding 0.0 turns -0.0 into 0.0
+        confidence=round(confidence, 3),
+        unsure=confidence < SURE,
     )
-    return drift, evidence
 
 
 def learn_prior(drifts: list[Drift]) -> Prior | None:
@@ -105,8 +122,8 @@ def learn_prior(drifts: list[Drift]) -> Prior | None:
 
 
 @cache
-def _model(polarity: Polarity) -> _Model:
-    return _Model(_log_prior(), _log_density(polarity), *isotope_pairs(polarity))
+def _model(polarity: Polarity) -> DriftModel:
+    return DriftModel(_log_prior(), _log_density(polarity), *isotope_pairs(polarity), mass_odds(polarity)[0])
 
 
 def _grid() -> tuple[Floats, Floats]:
@@ -147,27 +164,25 @@ def _log_density(polarity: Polarity) -> NDArray[np.float32]:
     return np.log(tables * size).reshape(2, len(_SCATTERS), -1, _PHASES).swapaxes(2, 3).astype(np.float32, order="C")
 
 
-@entry
-def _search(
-    roots: Floats,
-    areas: Floats,
-    half_widths: Floats,
-    model: _Model,
-    room: Records,
-    grid: NDArray[np.float32],
-    readings: Records,
+@step
+def search_lines(
+    roots: Floats, areas: Floats, half_widths: Floats, model: DriftModel, scratch: DriftScratch
 ) -> tuple[float, float, float, float, float]:
     """The scale and offset, the root of the largest peak, the confidence and the evidence. It uses up `areas`."""
-    witnesses = room[: _choose_witnesses(roots, areas, half_widths, room)]
+    witnesses = scratch.witnesses[: _choose_witnesses(roots, areas, half_widths, scratch.witnesses)]
     if len(witnesses) == 0:
         return 1.0, 0.0, 0.0, 0.0, 0.0
-    _score_lines(witnesses, model, grid)
-    _score_isotope_pairs(witnesses, model, grid)
-    tilt, shift, confidence, evidence = _choose_line(witnesses, grid, readings)
+    _score_lines(witnesses, model, scratch.grid)
+    _score_isotope_pairs(witnesses, model, scratch.grid)
+    tilt, shift, confidence, evidence = _choose_line(witnesses, scratch)
     scale, offset = _line(tilt, shift)
     if tilt != _NO_TILT or shift != _NO_SHIFT:
         scale, offset = _refine(witnesses, scale, offset)
-    return scale, offset, witnesses[0].root, confidence, evidence
+    # To six decimals, as they are recorded. Adding 0.0 turns -0.0 into 0.0.
+    return np.rint(scale * 1e6) / 1e6, np.rint(offset * 1e6) / 1e6 + 0.0, witnesses[0].root, confidence, evidence
+
+
+_search_lines = entry(search_lines)
 
 
 @step
@@ -181,12 +196,15 @@ def _choose_witnesses(roots: Floats, areas: Floats, half_widths: Floats, witness
     """The largest peaks, without pieces of a larger one or the ringing that follows a much larger one."""
     count, total = 0, 0.0
     for _ in range(min(len(roots), 2 * _MOST_PEAKS)):
-        peak = 0
+        if count == len(witnesses):
+            break
+        peak, area = 0, areas[0]
         for other in range(len(roots)):
-            peak = other if areas[other] > areas[peak] else peak
-        area, mz = areas[peak], roots[peak] ** 2
+            if areas[other] > area:
+                peak, area = other, areas[other]
+        mz = roots[peak] ** 2
         areas[peak] = 0
-        is_usable = area > 0 and roots[peak] > 0 and 0.6 <= mz <= 0.9 * HIGHEST_MZ and count < len(witnesses)
+        is_usable = area > 0 and roots[peak] > 0 and 0.6 <= mz <= 0.9 * HIGHEST_MZ
         for larger in range(count):
             after = mz - witnesses[larger].root ** 2
             is_usable &= not (abs(after) < 0.6 or (0 < after < 4 and witnesses[larger].share > 40 * area))
@@ -204,7 +222,7 @@ def _choose_witnesses(roots: Floats, areas: Floats, half_widths: Floats, witness
 
 
 @step
-def _score_lines(witnesses: Records, model: _Model, grid: NDArray[np.float32]) -> None:
+def _score_lines(witnesses: Records, model: DriftModel, grid: NDArray[np.float32]) -> None:
     """The log odds of each tilt and shift. A small peak may be noise, so it counts for less."""
     for tilt in range(_TILTS):
         for shift in range(_SHIFTS):
@@ -213,16 +231,17 @@ def _score_lines(witnesses: Records, model: _Model, grid: NDArray[np.float32]) -
         witness = witnesses[number]
         weight = np.float32(min(1.0, (witness.share / 0.02) ** 0.3))
         table = model.log_density[0 if witness.is_main else 1, witness.width]
+        root = witness.root
         for tilt in range(_TILTS):
             scale, offset = _line(tilt, 0)
-            place = int((scale * witness.root + offset - _TABLE_START) / _STEP + 0.5)
-            row, densities = grid[tilt], table[place % _PHASES, place // _PHASES :]
+            place = int((scale * root + offset - _TABLE_START) / _STEP + 0.5)
+            phase, first = place % _PHASES, place // _PHASES
             for shift in range(_SHIFTS):
-                row[shift] += weight * densities[shift]
+                grid[tilt, shift] += weight * table[phase, np.uintp(first + shift)]
 
 
 @step
-def _score_isotope_pairs(witnesses: Records, model: _Model, grid: NDArray[np.float32]) -> None:
+def _score_isotope_pairs(witnesses: Records, model: DriftModel, grid: NDArray[np.float32]) -> None:
     pairs = 0
     for light in range(len(witnesses)):
         for heavy in range(len(witnesses)):
@@ -254,7 +273,7 @@ def _favour(grid: NDArray[np.float32], root: float, mass: int, bonus: float) -> 
         first = int(np.ceil((lowest - scale * root - offset) / _SHIFT_STEP))
         stop = int(np.ceil((highest - scale * root - offset) / _SHIFT_STEP))
         for shift in range(max(first, 0), min(stop, _SHIFTS)):
-            grid[tilt, shift] += bonus
+            grid[tilt, np.uintp(shift)] += bonus
 
 
 @step
@@ -271,16 +290,26 @@ def _reading_key(witnesses: Records, tilt: int, shift: int) -> int:
 
 
 @step
-def _choose_line(witnesses: Records, grid: NDArray[np.float32], readings: Records) -> tuple[int, int, float, float]:
+def _choose_line(witnesses: Records, scratch: DriftScratch) -> tuple[int, int, float, float]:
     """The best line of the likeliest reading of the main peaks, that reading's share of the odds, and the log odds."""
-    top = grid[0, 0]
+    grid, tops, readings = scratch.grid, scratch.tops, scratch.readings
+    # Row against row, which the processor does many shifts at a time.
+    for shift in range(_SHIFTS):
+        tops[shift] = grid[0, shift]
     for tilt in range(_TILTS):
-        for shift in range(_SHIFTS):
-            top = grid[tilt, shift] if grid[tilt, shift] > top else top
+        for shift in range(len(tops)):
+            tops[shift] = grid[tilt, shift] if grid[tilt, shift] > tops[shift] else tops[shift]
+    top = tops[0]
+    first, stop = _SHIFTS, 0  # the shifts that hold a line worth a look
+    for shift in range(_SHIFTS):
+        top = tops[shift] if tops[shift] > top else top
+    for shift in range(_SHIFTS):
+        if tops[shift] - top >= _NEGLIGIBLE:
+            first, stop = min(first, shift), shift + 1
     count, total, still = 0, 0.0, -1
     for tilt in range(_TILTS):
-        for shift in range(_SHIFTS):
-            if grid[tilt, shift] - top < _NEGLIGIBLE:
+        for shift in range(first, stop):
+            if grid[tilt, np.uintp(shift)] - top < _NEGLIGIBLE:
                 continue
             odds = np.exp(grid[tilt, shift] - top)
             total += odds

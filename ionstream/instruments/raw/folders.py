@@ -134,8 +134,7 @@ class TraceLocator:
 
     def _find(self, name: str) -> Path | None:
         """None if the file lies outside the data set."""
-        stem, suffix = os.path.splitext(name)  # noqa: PTH122 (no Path is made for a name that may be absurd)
-        for spelling in dict.fromkeys((name, name.lower(), name.upper(), stem + suffix.swapcase())):
+        for spelling in _spellings(name):
             for place in self._places:
                 path = place / spelling
                 try:
@@ -155,6 +154,15 @@ class TraceLocator:
         if place not in self._checked and self.owns(place):
             self._checked.add(place)
         return place in self._checked
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """As written, which is nearly always right, and then in other letter cases."""
+    yield name
+    stem, suffix = os.path.splitext(name)  # noqa: PTH122 (no Path is made for a name that may be absurd)
+    yield from (
+        other for other in dict.fromkeys((name.lower(), name.upper(), stem + suffix.swapcase())) if other != name
+    )
 
 
 def locate_trace(folder: Path, written: str) -> Path:

@@ -16,6 +16,7 @@ from ionstream.text.dates import DateOrder, parse_time
 Layout: TypeAlias = Literal["tsi", "fates"]
 
 _TRACE_NAME = re.compile(r".*\.am[sz]", re.IGNORECASE)
+_TSI_TIME = re.compile(r"(\d\d)/(\d\d)/(\d{4}) ([01]\d|2[0-3]):(\d\d):(\d\d)", re.ASCII)
 # The first field is left open: a damaged first row taken for a header would give each particle the next one's peaks.
 _FATES_ROW = re.compile(r"[^|]*\|-?\d[^|:]*\|[^|]*\|[-+\d.,eE]+\|\d+[-/. ]\w+[-/. ]\d+[ T]+\d+:\d\d[^|]*(\|-?[\d.,]+)*")
 
@@ -59,8 +60,10 @@ def layout_of(text: str | None) -> Layout | None:
 
 def _spell_id(field: str) -> str:
     """As the instrument wrote it, where a spreadsheet has made 7 into 7.0, or 1000 into 1,000."""
+    if field.isdigit():
+        return field
     with suppress(InputError):
-        if not field.isdigit() and (number := count_in(field, "id")).is_integer():
+        if (number := count_in(field, "id")).is_integer():
             return str(int(number))
     return field
 
@@ -73,6 +76,17 @@ def _laser_power(field: str) -> float | None:
         return None
 
 
+def _parse_time(field: str, order: DateOrder) -> datetime:
+    """The instrument's own spelling is read directly, which is several times as fast."""
+    if order == "mdy" and (found := _TSI_TIME.fullmatch(field)):
+        month, day, year, hour, minute, second = map(int, found.groups())
+        try:
+            return datetime(year, month, day, hour, minute, second)
+        except ValueError:
+            pass
+    return parse_time(field, order)
+
+
 def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) -> Entry:
     """TSI writes the month first, so that is taken unless the user says otherwise."""
     fields = split_fields(text)
@@ -81,7 +95,7 @@ def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) ->
     needed = 6 if layout == "tsi" else 5
     if len(fields) < needed or ":" not in fields[needed - 1]:
         raise InputError(f"the row is cut off or damaged: its field {needed} should be the date and time")
-    time = parse_time(fields[needed - 1], date_order or "mdy")
+    time = _parse_time(fields[needed - 1], date_order or "mdy")
     laser_power = _laser_power(fields[needed - 2])
     if layout == "tsi":
         transit_count = count_in(fields[2], "transit count")

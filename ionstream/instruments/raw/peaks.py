@@ -1,5 +1,7 @@
 """From a particle's traces to its peaks: peak picking, mass calibration and drift."""
 
+import threading
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +9,9 @@ from numpy.typing import NDArray
 
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import MassLaw
-from ionstream.instruments.raw.drift import Prior, fit_drift
-from ionstream.instruments.raw.likely_masses import HIGHEST_MZ, mass_odds
-from ionstream.instruments.raw.lobes import BETWEEN_MASSES, ION, LOBE, TOO_SMALL, Limits, find_lobes
+from ionstream.instruments.raw.drift import Prior, as_drift, drift_model
+from ionstream.instruments.raw.lobes import ION, LOBE, TOO_SMALL
+from ionstream.instruments.raw.picking import FINDINGS, JOB, Choices, make_scratch, pick_traces
 from ionstream.instruments.raw.runs import find_runs
 from ionstream.instruments.raw.traces import clip_level
 from ionstream.labeling.compiled import Floats, Records
@@ -20,9 +22,8 @@ Samples = dict[int, NDArray[Any]]
 Priors = tuple[Prior | None, Prior | None]
 NO_PRIORS: Priors = (None, None)
 
-_STRAY_SHARE = 0.05  # a smaller lobe is no ion if it lies between two masses
-_STRAY_DISTANCE, _STRAY_GROWTH = 0.32, 0.001  # from a whole m/z, and more for each m/z, as the scale is less sure there
-_BROAD = 0.5  # m/z: a wider top covers more than one mass
+_USUAL_ROOM = 1 << 20  # samples: about 16 particles
+_local = threading.local()
 
 
 class PickedTrace(NamedTuple):
@@ -46,74 +47,131 @@ def pick_peaks(
     samples: Samples, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors = NO_PRIORS
 ) -> PickedParticle:
     """The peaks of the polarities given, and the correction applied to each that has any."""
-    peaks: list[Peak] = []
-    drifts: dict[Polarity, Drift] = {}
-    saturated: list[int] = []
-    for number in sorted(samples):
-        lobes, mz, drift, _ = pick_trace(samples, number, laws[number], options, priors[number])
-        if drift:
-            drifts[POLARITIES[number]] = drift
-        sign, kept = -1 if number else 1, lobes["verdict"] == ION
-        peaks += _sum_at_whole_mz(mz[kept], lobes["area"][kept], sign)
-        saturated += [sign * mass for mass in sorted({int(at + 0.5) for at in mz[kept & lobes["clipped"]].tolist()})]
-    return PickedParticle(peaks, drifts if options.correct_drift else None, saturated)
+    return pick_many([samples], laws, options, priors)[0]
+
+
+def pick_many(
+    particles: Iterable[Samples], laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors = NO_PRIORS
+) -> list[PickedParticle]:
+    """As `pick_peaks` on each, but faster, and mostly without the GIL. No particle's samples are held on to."""
+    picked: list[PickedParticle] = []
+    batch = _Batch(laws, options, priors)
+    for samples in particles:
+        if not batch.has_room_for(samples):
+            picked += batch.pick()
+        batch.add(samples, sorted(samples))
+    return picked + batch.pick()
 
 
 def pick_trace(
     samples: Samples, number: int, law: MassLaw, options: ReadOptions, prior: Prior | None = None
 ) -> PickedTrace:
-    trace, polarity = samples[number], POLARITIES[number]
-    limits = Limits(float(options.min_height), float(options.min_area), clip_level(trace))
-    is_clean = options.picker == "clean"
-    lobes = (
-        find_lobes(trace, samples.get(1 - number), law, limits) if is_clean else _runs_as_lobes(trace, limits, options)
-    )
-    slope, intercept = law
-    verdicts, areas = lobes["verdict"], lobes["area"]
-    roots = (slope * lobes["place"] + intercept) * np.sign(slope)
-    half_widths = (lobes["last"] - lobes["first"]) * abs(slope) / 2
-    ions = (verdicts == ION) & (roots > 0)
-    total = areas[ions].sum() if is_clean else areas.sum()
-    drift, evidence = None, 0.0
-    # Every peak is a witness to drift, however few of them pass the minimum share.
-    if options.correct_drift and ions.any():
-        drift, evidence = fit_drift(roots[ions], areas[ions], half_widths[ions], polarity, prior)
-        roots = drift.scale * roots + drift.offset
-    mz = np.round(roots**2, 3)
-    if drift and is_clean:
-        for lobe in np.flatnonzero(ions & (4 * roots * half_widths > _BROAD) & (mz < HIGHEST_MZ - 5)):
-            mz[lobe] = _likeliest_mass(mz[lobe], 2 * roots[lobe] * half_widths[lobe], polarity)
-        is_stray = (np.abs(mz - np.rint(mz)) > _STRAY_DISTANCE + _STRAY_GROWTH * mz) & (areas < _STRAY_SHARE * total)
-        verdicts[ions & is_stray] = BETWEEN_MASSES
-    verdicts[(verdicts == ION) & ((areas < options.min_share * total) | (roots <= np.sqrt(0.5)))] = TOO_SMALL
-    return PickedTrace(lobes, mz, drift, evidence)
+    batch = _Batch((law, law), options, (prior, prior))
+    batch.add(samples, [number])
+    return batch.pick_only_trace()
 
 
-def _runs_as_lobes(trace: NDArray[Any], limits: Limits, options: ReadOptions) -> Records:
-    runs = find_runs(trace, limits.min_height)
+class _Batch:
+    """Traces that are copied into this thread's scratch space, to be picked in one compiled call."""
+
+    def __init__(self, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors) -> None:
+        if not hasattr(_local, "scratch"):
+            _local.scratch = make_scratch(_USUAL_ROOM)
+        self._scratch = _local.scratch
+        self._options = options
+        self._laws = np.array(laws, np.float64)
+        self._models = (drift_model("positive", priors[0]), drift_model("negative", priors[1]))
+        self._choices = Choices(
+            min_height=float(options.min_height),
+            min_area=float(options.min_area),
+            min_share=float(options.min_share),
+            correct_drift=bool(options.correct_drift),
+            is_clean=options.picker == "clean",
+        )
+        self._clear()
+
+    def _clear(self) -> None:
+        self._jobs: list[tuple[int, int, int, int, float, int]] = []  # the fields of JOB
+        self._polarities: list[list[int]] = []  # of each particle
+        self._runs: list[Records] = []
+        self._used = 0
+
+    def has_room_for(self, samples: Samples) -> bool:
+        return self._used + _room_needed(samples) <= len(self._scratch.samples)
+
+    def add(self, samples: Samples, polarities: list[int]) -> None:
+        """There must be room, unless the batch is empty."""
+        if not self.has_room_for(samples):
+            self._scratch = make_scratch(_room_needed(samples))
+        starts = {number: self._store(trace) for number, trace in samples.items()}
+        for number in polarities:
+            trace = samples[number]
+            has_other = 1 - number in samples and len(samples[1 - number]) == len(trace)
+            other = starts[1 - number] if has_other else self._store(np.zeros_like(trace))
+            level = clip_level(trace)
+            runs = 0
+            if not self._choices.is_clean:
+                self._runs.append(_runs_as_lobes(trace, level, self._options))
+                runs = len(self._runs[-1])
+            self._jobs.append((number, starts[number], other, len(trace), level, runs))
+        self._polarities.append(polarities)
+
+    def _store(self, trace: NDArray[Any]) -> int:
+        start = self._used
+        self._used += len(trace)
+        self._scratch.samples[start : self._used] = trace
+        return start
+
+    def pick(self) -> list[PickedParticle]:
+        """This empties the batch."""
+        findings, _ = self._run()
+        scratch = self._scratch
+        total = findings["peak_stop"].max(initial=0)
+        peaks = list(zip(scratch.peak_mz[:total].tolist(), scratch.peak_areas[:total].tolist(), strict=True))
+        clipped = scratch.clipped[: findings["clipped_stop"].max(initial=0)].tolist()
+        rows = iter(findings.tolist())
+        picked = []
+        peak_stop = clipped_stop = 0
+        for polarities in self._polarities:
+            first_peak, first_clipped = peak_stop, clipped_stop
+            drifts: dict[Polarity, Drift] = {}
+            for number in polarities:
+                _, peak_stop, clipped_stop, has_drift, scale, offset, largest, confidence, _ = next(rows)
+                if has_drift:
+                    drifts[POLARITIES[number]] = as_drift(scale, offset, largest, confidence)
+            drift = drifts if self._choices.correct_drift else None
+            picked.append(PickedParticle(peaks[first_peak:peak_stop], drift, clipped[first_clipped:clipped_stop]))
+        self._clear()
+        return picked
+
+    def pick_only_trace(self) -> PickedTrace:
+        findings, lobes = self._run()
+        count, _, _, has_drift, scale, offset, largest, confidence, evidence = findings[0].tolist()
+        drift = as_drift(scale, offset, largest, confidence) if has_drift else None
+        return PickedTrace(lobes[:count].copy(), self._scratch.mz[:count].copy(), drift, evidence)
+
+    def _run(self) -> tuple[Records, Records]:
+        findings = np.zeros(len(self._jobs), FINDINGS)
+        lobes = np.concatenate(self._runs, dtype=LOBE) if self._runs else self._scratch.lobes
+        if self._jobs:
+            jobs = np.array(self._jobs, JOB)
+            pick_traces(jobs, self._laws, self._choices, self._models, self._scratch, lobes, findings)
+        return findings, lobes
+
+
+def _room_needed(samples: Samples) -> int:
+    """A trace that has no partner of its length is given one of zeros."""
+    return 2 * sum(map(len, samples.values()))
+
+
+def _runs_as_lobes(trace: NDArray[Any], clip_level: float, options: ReadOptions) -> Records:
+    runs = find_runs(trace, float(options.min_height))
     lobes = np.zeros(len(runs.area), LOBE)
     # The field places a peak at its run's middle. A tall peak's tail drags that late, so a correction starts from the
     # centroid.
     lobes["place"] = runs.centroid if options.correct_drift else runs.middle
     lobes["apex"] = lobes["first"] = lobes["last"] = np.rint(runs.centroid)
     lobes["area"] = runs.area
-    lobes["clipped"] = runs.top >= limits.clip_level
-    lobes["verdict"] = np.where(runs.area >= limits.min_area, ION, TOO_SMALL)
+    lobes["clipped"] = runs.top >= clip_level
+    lobes["verdict"] = np.where(runs.area >= options.min_area, ION, TOO_SMALL)
     return lobes
-
-
-def _likeliest_mass(mz: float, half_width: float, polarity: Polarity) -> float:
-    """A dense cloud of ions spreads itself out, so a broad top's middle may be off its mass, which it still covers."""
-    reach = half_width + 0.4
-    masses = np.arange(max(np.ceil(mz - reach), 1), np.floor(mz + reach) + 1).astype(int)
-    masses = masses[masses <= HIGHEST_MZ]
-    odds = mass_odds(polarity)[0, masses] * np.exp(-2 * ((masses - mz) / reach) ** 2)
-    return float(masses[odds.argmax()]) if len(masses) else mz
-
-
-def _sum_at_whole_mz(mz: Floats, areas: Floats, sign: int) -> list[Peak]:
-    """Lobes that round to one m/z become one peak, at their mean m/z."""
-    _, peak = np.unique(np.floor(mz + 0.5), return_inverse=True)
-    summed = np.bincount(peak, areas)
-    mean = np.round(np.bincount(peak, mz * areas) / summed, 3)
-    return list(zip((sign * mean).tolist(), np.rint(summed).astype(int).tolist(), strict=True))

@@ -21,7 +21,9 @@ def split_fields(line: str | None) -> list[str]:
     """Commas as the instrument writes them, or what a spreadsheet makes of them. An empty row has no fields."""
     if line is None:
         raise InputError(f"the line is past the limit of {MAX_LINE:,} characters")
-    separator = next((mark for mark in ";\t|," if mark in line), " ")
+    for separator in ";\t|, ":
+        if separator in line:
+            break
     return without_empty_end(split_line(line.replace("\n", " ").replace("\r", " "), separator))
 
 

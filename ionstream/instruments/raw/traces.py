@@ -2,6 +2,9 @@
 
 import io
 import math
+import os
+import re
+import stat
 import struct
 import zipfile
 import zlib
@@ -9,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import deflate
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +27,14 @@ _PRATHER_SAMPLES_AT = 1165
 _TSI_HEADER = struct.Struct("<Hiii")  # version, points, counter, transit count
 # By version: the type of a sample, and the header's length where real files have shown it.
 _TSI_LAYOUTS = {770: ("<u2", 728), 202: ("<u2", 892), 768: ("u1", _TSI_HEADER.size), 201: ("u1", _TSI_HEADER.size)}
+# Of a zip's member, in its own header and in the directory: flags, method, CRC, both sizes, name and extra lengths.
+_ZIP_MEMBER = struct.Struct("<HH4xIIIHH")
+_ZIP_MEMBER_AT, _ZIP_NAME_AT = 6, 30
+_ZIP_ENTRY = struct.Struct("<4s2xBx24sH8xI")  # mark, version needed, the same fields, comment length, member's place
+_ZIP_END = struct.Struct(
+    "<4sIHHIIH"
+)  # mark, disks, members here and in all, directory's size and place, comment length
+_FILE_NAME = re.compile(rb"[^\0]*[^\0/\\]")  # not a folder's
 _FEWEST_POINTS = 10
 _FULL_SCALES = ((5_140, 5_180), (7_500, 8_100))  # as a TSI and a Prather-lab recording show them
 _LOWEST_FULL_SCALE = 1_000
@@ -49,7 +61,7 @@ def clip_level(samples: NDArray[Any]) -> float:
     apex = int(samples.argmax())
     top = int(samples[apex])
     if top < _LOWEST_FULL_SCALE:
-        return float(top) if top == np.iinfo(samples.dtype).max else math.inf
+        return float(top) if samples.itemsize == 1 and top == np.iinfo(samples.dtype).max else math.inf
     is_known = any(lowest <= top <= highest for lowest, highest in _FULL_SCALES)
     # The coarse digitizer flattens a broad top too, but the trace comes up to that one gently.
     is_cut = samples[apex : apex + 4].tolist() == [top] * 4 and samples[max(apex - 2, 0)] < 0.9 * top
@@ -65,21 +77,36 @@ def is_trace(head: bytes) -> bool:
 
 def read_trace(path: Path) -> Trace:
     try:
-        if not path.is_file():
-            raise UnfinishedError("is missing")
-        if path.stat().st_size > MAX_TRACE_BYTES:
-            raise InputError(_TOO_LARGE)
-        return parse_trace(path.read_bytes())
+        return parse_trace(_read_file(path))
     except InputError as error:
         raise type(error)(f"trace {path} {error}") from None
     except OSError as error:
         raise UnfinishedError(f"trace {path} cannot be read: {error.strerror}") from None
 
 
-def parse_trace(data: bytes) -> Trace:
+def _read_file(path: Path) -> bytes:
+    """In as few system calls as will do, since at each a thread may have to wait for the GIL."""
+    try:
+        found = path.stat()
+    except (OSError, ValueError):
+        path.is_file()  # it raises unless the cause means that there is no such file
+        raise UnfinishedError("is missing") from None
+    if not stat.S_ISREG(found.st_mode):
+        raise UnfinishedError("is missing")
+    if found.st_size > MAX_TRACE_BYTES:
+        raise InputError(_TOO_LARGE)
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        data = os.read(descriptor, found.st_size + 1)
+    finally:
+        os.close(descriptor)
+    return data if len(data) == found.st_size else path.read_bytes()
+
+
+def parse_trace(data: bytes | bytearray) -> Trace:
     """An error's message goes on from the file's name."""
     if data.startswith(ZIP_MAGIC):
-        data = _unzip(data)
+        data = _unzip_plain(data) or _unzip(data)
     if len(data) < PRATHER_HEADER.size:
         raise UnfinishedError(f"is cut off: it has {len(data)} bytes")
     version, points, counter, transit_count = _TSI_HEADER.unpack_from(data)
@@ -98,14 +125,43 @@ def parse_trace(data: bytes) -> Trace:
     return Trace({0: both[:points], 1: both[points:]}, counter, transit_count)
 
 
-def _check_length(data: bytes, points: int, needed: int) -> None:
+def _check_length(data: bytes | bytearray, points: int, needed: int) -> None:
     if points < _FEWEST_POINTS or needed > MAX_TRACE_BYTES:
         raise InputError(f"is corrupt: its header says {points:,} points")
     if len(data) < needed:
         raise UnfinishedError(f"is cut off: it has {len(data):,} of {needed:,} bytes")
 
 
-def _unzip(data: bytes) -> bytes:
+def _unzip_plain(data: bytes | bytearray) -> bytearray | None:
+    """The content of a sound zip as instruments write it: one deflated file, and nothing else. Otherwise None."""
+    try:
+        flags, method, crc, packed, size, name_length, extra_length = _ZIP_MEMBER.unpack_from(data, _ZIP_MEMBER_AT)
+        start = _ZIP_NAME_AT + name_length + extra_length
+        directory = start + packed
+        mark, version, member, comment_length, place = _ZIP_ENTRY.unpack_from(data, directory)
+    except struct.error:
+        return None
+    name = data[_ZIP_NAME_AT : _ZIP_NAME_AT + name_length]
+    end = _ZIP_END.pack(b"PK\x05\x06", 0, 1, 1, _ZIP_ENTRY.size + name_length, directory, 0)
+    is_plain = (
+        (mark, comment_length, place, method, extra_length) == (b"PK\x01\x02", 0, 0, zipfile.ZIP_DEFLATED, 0)
+        and version <= zipfile.DEFAULT_VERSION
+        and not flags & ~0b110  # those two only say how hard it was packed
+        and member == data[_ZIP_MEMBER_AT:_ZIP_NAME_AT]
+        and data[directory + _ZIP_ENTRY.size :] == name + end
+        and _FILE_NAME.fullmatch(name)
+        and 0 < size <= MAX_TRACE_BYTES
+    )
+    if not is_plain:
+        return None
+    try:
+        content = deflate.deflate_decompress(data[start:directory], size)  # it never gives more than `size`
+    except deflate.DeflateError:
+        return None
+    return content if len(content) == size and deflate.crc32(content) == crc else None
+
+
+def _unzip(data: bytes | bytearray) -> bytes:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
