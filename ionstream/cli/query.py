@@ -79,4 +79,5 @@ def _counts(judged: Iterable[tuple["Stored", bool]], bins: "TimeBins") -> Iterat
         raise InputError("no particle has a time, so they cannot be counted by time: leave out --count-by")
     numbers = bins.between(min(every), max(every)) if every else ()
     yield "start,end,matching,particles"
-    yield from (csv_line([*bins.edges(number), matching[number], every[number]]) for number in numbers)
+    for number, start, end in bins.local_edges(numbers):
+        yield csv_line([start, end, matching[number], every[number]])

@@ -2,17 +2,23 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import combinations, islice
 from typing import Any, NamedTuple
 
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
 from ionstream.mining.baskets import Basketing, holds
+from ionstream.mining.itemset_count import count_itemsets
 from ionstream.mining.redundancy import DISTINCT_IMPROVEMENT, Holders, distinct_rules, improving_rules
 
 MAX_LENGTH = 8
 MAX_ITEMSETS = 200_000
+MAX_RULES = 500_000
+
+_Items = tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,27 +87,30 @@ class RuleMiner:
         """By falling lift, then support."""
         if not any(self._certain):
             return []
-        from mlxtend.frequent_patterns import association_rules
-
-        itemsets = self._frequent_itemsets(limits)
-        if itemsets.empty:
-            return []
-        wanted = ["support", "confidence", "lift"]
-        found = association_rules(itemsets, self.particles, min_threshold=0, return_metrics=wanted)
-        # Ratios of shares are off in their last digit, which must not drop a rule that is exactly on a limit.
-        found = found[(found.confidence >= limits.min_confidence - 1e-12) & (found.lift >= limits.min_lift - 1e-12)]
+        counts = self._frequent_itemsets(limits)
+        found = list(islice(_strong_splits(counts, self.particles, limits), MAX_RULES + 1))
+        if len(found) > MAX_RULES:
+            raise SettingsError(
+                f"more than {MAX_RULES:,} rules pass the limits: "
+                "lower --max-length, or raise --min-support, --min-confidence or --min-lift"
+            )
         names, possible = list(self._numbers), self._possible_support()
+
+        @cache
+        def named(items: _Items) -> tuple[str, ...]:
+            return tuple(sorted(names[number] for number in items))
+
         rules = [
             Rule(
-                antecedent=tuple(sorted(names[number] for number in row.antecedents)),
-                consequent=tuple(sorted(names[number] for number in row.consequents)),
-                particles=round(row.support * self.particles),
-                support=float(row.support),
-                support_possible=possible(row.antecedents | row.consequents),
-                confidence=float(row.confidence),
-                lift=float(row.lift),
+                antecedent=named(left),
+                consequent=named(right),
+                particles=count,
+                support=count / self.particles,
+                support_possible=possible(frozenset(left + right)),
+                confidence=count / counts[left],
+                lift=count * self.particles / (counts[left] * counts[right]),
             )
-            for row in found.itertuples()
+            for left, right, count in found
         ]
         rules.sort(key=lambda rule: (-round(rule.lift, 9), -rule.particles, rule.antecedent, rule.consequent))
         return self.prune(rules, min_improvement=limits.min_improvement, distinct=limits.distinct)
@@ -110,11 +119,11 @@ class RuleMiner:
         """Those of this miner's rules that others do not imply, in the same order. See `RuleLimits`."""
         if not rules or (min_improvement is None and not distinct):
             return rules
-        holders = self._holders()
+        holders = Holders(self._particles_by_item(), self.particles)
         rules = improving_rules(rules, holders, DISTINCT_IMPROVEMENT if min_improvement is None else min_improvement)
         return distinct_rules(rules, holders) if distinct else rules
 
-    def _holders(self) -> Holders:
+    def _particles_by_item(self) -> dict[str, int]:
         import numpy as np
 
         table, counts = self._table(self._certain)
@@ -122,28 +131,32 @@ class RuleMiner:
         for name, number in self._numbers.items():
             held = np.repeat(table[:, [number]].toarray().ravel(), counts)
             by_item[name] = int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
-        return Holders(by_item, self.particles)
+        return by_item
 
-    def _frequent_itemsets(self, limits: RuleLimits) -> Any:
+    def _frequent_itemsets(self, limits: RuleLimits) -> dict[_Items, int]:
+        """The number of particles that hold each. Its items are sorted."""
+        fewest = max(math.ceil(limits.min_support * self.particles - 1e-9), 1)
+        holders = list(self._particles_by_item().values())
+        total = count_itemsets(holders, fewest, limits.max_length, MAX_ITEMSETS)
+        if total > MAX_ITEMSETS:
+            raise SettingsError(
+                f"more than {MAX_ITEMSETS:,} itemsets are frequent: raise --min-support or lower --max-length"
+            )
+        return self._grow_itemsets(fewest, limits.max_length) if total else {}
+
+    def _grow_itemsets(self, fewest: int, max_length: int) -> dict[_Items, int]:
         import numpy as np
         import pandas as pd
         from mlxtend.frequent_patterns import fpgrowth
 
         table, counts = self._table(self._certain)
-        fewest = max(math.ceil(limits.min_support * self.particles - 1e-9), 1)
         common = np.flatnonzero(counts @ table >= fewest)
         rows = np.repeat(table[:, common].toarray(), counts, axis=0)
         # Half a particle under, so that rounding cannot drop an itemset that has exactly the least support.
         least = (fewest - 0.5) / self.particles
         frame = pd.DataFrame(rows, columns=common.tolist())
-        # A length at a time, so that limits that would give millions of itemsets are refused before they are listed.
-        for length in range(min(3, limits.max_length), limits.max_length + 1):
-            itemsets = fpgrowth(frame, least, use_colnames=True, max_len=length)
-            if len(itemsets) > MAX_ITEMSETS:
-                raise SettingsError(
-                    f"more than {MAX_ITEMSETS:,} itemsets are frequent: raise --min-support or lower --max-length"
-                )
-        return itemsets
+        found = fpgrowth(frame, least, use_colnames=True, max_len=max_length)
+        return {tuple(sorted(row.itemsets)): round(row.support * self.particles) for row in found.itertuples()}
 
     def _table(self, baskets: Counter[tuple[int, ...]]) -> tuple[Any, Any]:
         """The distinct baskets as a sparse table by item, and how often each came."""
@@ -169,3 +182,25 @@ class RuleMiner:
             return int(counts[reduce(lambda one, other: one & other, map(may_hold, items))].sum()) / self.particles
 
         return support
+
+
+def _strong_splits(
+    counts: dict[_Items, int], particles: int, limits: RuleLimits
+) -> Iterator[tuple[_Items, _Items, int]]:
+    """The left side, right side and count of each rule within the limits.
+
+    They come one at a time so that they can be capped: mlxtend's `association_rules` lists them all first.
+    """
+    # A ratio may be off in its last digit, which must not drop a rule that is exactly on a limit.
+    least_confidence = limits.min_confidence - 1e-12
+    least_lift = limits.min_lift - 1e-12
+    for items, count in counts.items():
+        for size in range(1, len(items)):
+            if limits.distinct and size > 1:
+                break  # pruning would drop them
+            # The complements of the combinations of one size are those of the other size, in reverse order.
+            lefts = reversed(list(combinations(items, len(items) - size)))
+            for left, right in zip(lefts, combinations(items, size), strict=True):
+                confidence = count / counts[left]
+                if confidence >= least_confidence and confidence * particles / counts[right] >= least_lift:
+                    yield left, right, count

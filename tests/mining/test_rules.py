@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from ionstream import SettingsError, Transaction
@@ -44,3 +46,35 @@ def test_the_table_shows_support_as_a_range(cli, write):
     both = {"items": ["K+", "NO3-"]}
     lines = cli("rules", write(both, {"items": ["NO3-"], "uncertain": ["K+"]}, {}, {})).stdout.splitlines()
     assert lines[1].split() == ["1", "25.0%", "50.0%", "100.0%", "2.00", "K+", "=>", "NO3-"]
+
+
+def test_few_itemsets_that_give_too_many_rules_are_refused():
+    rows = [([f"i{number}" for number in range(15)], [])]
+    with pytest.raises(SettingsError, match=r"more than 500,000 rules.*lower --max-length"):
+        mine(rows, max_length=7)
+
+
+def test_only_rules_within_the_limits_count_towards_the_cap(monkeypatch):
+    monkeypatch.setattr("ionstream.mining.rules.MAX_RULES", 2)
+    rows = [([*"abcd", "x", "y"], []), (list("abcd"), [])]
+    assert list(mine(rows, max_length=2, min_lift=1.5)) == [("x", "=>", "y"), ("y", "=>", "x")]
+
+
+def test_a_huge_basket_is_refused_at_the_limits_of_the_report():
+    with pytest.raises(SettingsError, match="itemsets are frequent"):
+        mine([([f"i{number}" for number in range(1000)], [])], distinct=True)
+
+
+def test_rules_equal_those_of_mlxtend():
+    import pandas as pd
+    from mlxtend.frequent_patterns import apriori, association_rules
+
+    chance = random.Random(1)
+    baskets = [chance.sample("abcdefg", chance.randint(0, 6)) for _ in range(60)]
+    frame = pd.DataFrame([{item: item in basket for item in "abcdefg"} for basket in baskets])
+    theirs = association_rules(apriori(frame, 0.09, use_colnames=True, max_len=5), 60, min_threshold=0.4321)
+    expected = {(*sorted(row.antecedents), "=>", *sorted(row.consequents)): row.lift for row in theirs.itertuples()}
+    rows = [(basket, []) for basket in baskets]
+    ours = mine(rows, min_support=0.09, min_confidence=0.4321, min_lift=0, max_length=5)
+    assert len(expected) > 100
+    assert {key: rule.lift for key, rule in ours.items()} == pytest.approx(expected)
