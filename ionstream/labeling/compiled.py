@@ -15,6 +15,8 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from ionstream.labeling.pipelines import ENTRY_PIPELINE, SHORT_LOOP_PIPELINE, SMALL_STEP_PIPELINE, STEP_PIPELINE
+
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -22,7 +24,9 @@ Records: TypeAlias = Any
 """An array of one of the record types below. Taking an element gives a reference, not a copy."""
 Record: TypeAlias = Any
 
-OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: Any = _OPTIONS | STEP_PIPELINE
+"""For a step."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -34,19 +38,21 @@ def step(function: _Function) -> _Function:
 
 def small_step(function: _Function) -> _Function:
     """A step that is compiled into its callers, because passing its arrays would cost more than its work."""
-    register_jitable(**OPTIONS, forceinline=True)(function)
+    register_jitable(**_OPTIONS, **SMALL_STEP_PIPELINE)(function)
     return function
 
 
-def entry(function: _Function) -> _Function:
+def entry(function: _Function, *, short_loops: bool = False) -> _Function:
     """A function that Python calls and that runs compiled, without the GIL. It is compiled at first use, and cached.
 
     The cache watches only the function's own file, so for steps in other files see `source_digest`.
+    With `short_loops`, loops are not made into vector instructions, which take longer to set up than a few turns take.
     """
+    pipeline = SHORT_LOOP_PIPELINE if short_loops else ENTRY_PIPELINE
     try:
-        compiled: Any = njit(function, cache=True, nogil=True, **OPTIONS)
+        compiled: Any = njit(function, cache=True, nogil=True, **_OPTIONS, **pipeline)
     except RuntimeError:  # no folder to cache in can be written
-        compiled = njit(function, nogil=True, **OPTIONS)
+        compiled = njit(function, nogil=True, **_OPTIONS, **pipeline)
     return compiled
 
 
@@ -56,7 +62,7 @@ def source_digest(*sources: str) -> str:
     numba watches only an entry's own file for changes, but it keys its cache on the entry's closure as well. So an
     entry with steps in other files is made inside a function, and refers to this digest.
     """
-    paths = [Path(__file__).with_name(source) for source in ("compiled.py", *sources)]
+    paths = [Path(__file__).with_name(source) for source in ("compiled.py", "pipelines.py", *sources)]
     files = [file for path in paths for file in (sorted(path.glob("*.py")) if path.is_dir() else [path])]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

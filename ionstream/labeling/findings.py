@@ -31,6 +31,13 @@ CANDIDATE = record_type(
     quantity=np.float64,
     least=np.float64,
     greatest=np.float64,
+    may_rise=np.bool_,  # out of the bottom range, as far as the peaks under it show
+    # Its group, or -1. A group's first candidate leads it, and holds the sum's quantity, least and greatest.
+    group=np.int64,
+    leads_group=np.bool_,
+    group_quantity=np.float64,
+    group_least=np.float64,
+    group_greatest=np.float64,
     # The lowest and highest range that any label gives it.
     low=np.int64,
     high=np.int64,

@@ -5,10 +5,18 @@ import numpy as np
 from ionstream.labeling.compiled import Bytes, small_step, step
 from ionstream.labeling.tables import Names
 
-DECIMALS = 9
-SCALE = 10**DECIMALS
+SCALE = 10**9  # numbers have nine decimals
 COMMA, COLON, MINUS, POINT, ZERO = b",:-.0"
 OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT = b"[]{}"
+
+
+def _triple(number: int) -> list[int]:
+    digits = b"%03d" % number
+    return [*digits, len(digits.rstrip(b"0"))]
+
+
+_TRIPLES = np.array([_triple(number) for number in range(1_000)], np.uint8)
+"""A number's three digits, and how many are left without the zeros at its end."""
 
 
 def phrase(text: str) -> Bytes:
@@ -60,12 +68,23 @@ def put_integer(out: Bytes, at: int, number: int) -> int:
 @step
 def put_decimal(out: Bytes, at: int, value: float) -> int:
     units = rounded(value)
-    at = put_byte(out, put_integer(out, at, units // SCALE), POINT)
-    units %= SCALE
-    for place in range(DECIMALS - 1, -1, -1):
-        out[at + place] = ZERO + units % 10
-        units //= 10
-    end = at + DECIMALS
-    while end > at + 1 and out[end - 1] == ZERO:
-        end -= 1
-    return end
+    whole = units // SCALE
+    at = put_byte(out, at, ZERO + whole) if whole < 10 else put_integer(out, at, whole)
+    at = put_byte(out, at, POINT)
+    fraction = units - whole * SCALE
+    if fraction == 0:
+        return put_byte(out, at, ZERO)
+    target = out[at:]
+    thousands = fraction // 1_000
+    millions = fraction // 1_000_000
+    first, second, third = (
+        _TRIPLES[millions],
+        _TRIPLES[thousands - 1_000 * millions],
+        _TRIPLES[fraction - 1_000 * thousands],
+    )
+    for digit in range(3):
+        target[digit] = first[digit]
+        target[3 + digit] = second[digit]
+        target[6 + digit] = third[digit]
+    # Zeros at the end are left out.
+    return at + (6 + int(third[3]) if third[3] else 3 + int(second[3]) if second[3] else int(first[3]))

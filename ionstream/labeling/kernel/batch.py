@@ -39,7 +39,7 @@ def _compile_lazily(digest: str) -> Any:
             batch.ends[particle, 2] = at = put_transaction(out, at, writer)
         return len(batch.ends), DONE
 
-    return entry(label_batch)
+    return entry(label_batch, short_loops=True)
 
 
 label_batch: Callable[[Tables, Batch, int, Workspace, Writer, Bytes], tuple[int, int]] = _compile_lazily(

@@ -120,7 +120,11 @@ def screen_ions(tables: Tables, polarity: int, parts: Partition, findings: Findi
         may_rise = tables.ions[ion].wanted and threshold - 2 * overlap.explained <= rules.bound + 2 * TOLERANCE
         if _shapes_fit(tables, parts, ion) or may_rise or (group >= 0 and parts.group_head[group] == NEEDED):
             parts.candidate_of[ion] = outcome.ions
-            add_candidate(outcome, findings.ions, ion)
+            candidate = add_candidate(outcome, findings.ions, ion)
+            candidate.may_rise = may_rise
+            candidate.group = group
+            candidate.leads_group = False
+            candidate.group_quantity = candidate.group_least = 0.0
     for prior in range(len(tables.priors)):
         ion = tables.terms[tables.priors[prior].start].ion
         parts.prior_rows[prior].candidate = parts.candidate_of[ion] if ions.start <= ion < ions.stop else -1
@@ -162,6 +166,7 @@ def split_blocks(tables: Tables, parts: Partition, findings: Findings) -> int:
                 covers[peak].candidate = candidate
         if ion.group >= 0 and parts.group_head[ion.group] == NEEDED:
             parts.group_head[ion.group] = candidate
+            findings.ions[candidate].leads_group = True
         elif ion.group >= 0 and parts.group_head[ion.group] != UNUSED:
             _join(links, candidate, parts.group_head[ion.group])
     for prior in range(len(tables.priors)):

@@ -2,136 +2,139 @@
 
 The least residual with a quantity held at `t` is convex and piecewise linear in `t`. So the kernel pushes the
 quantity away from the best fit, one dual step at each bend, until the residual has risen by the slack.
+quick_push.py does nearly every push, and careful_push.py the few that it gives up on.
 """
 
 import numpy as np
 
-from ionstream.labeling.compiled import Record, small_step, step
+from ionstream.labeling.compiled import Record, Records, small_step, step
 from ionstream.labeling.findings import Findings, set_ranges
-from ionstream.labeling.kernel.simplex import BLOCKED, MAX_WEAR, PRIMAL_TOLERANCE, dual_step, pivot_limit
-from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, move_column, rebuild, restore
+from ionstream.labeling.kernel.careful_push import careful_push, restore_with_sum
+from ionstream.labeling.kernel.quick_push import GAVE_UP, quick_push
+from ionstream.labeling.kernel.sparse import Sparse, add_term, load_sparse
+from ionstream.labeling.kernel.tableau import Tableau, restore
 from ionstream.labeling.tables import Tables
 
-_FLAT = 1e-11
-"""A slope under this is rounding error on a flat stretch, as between two equal signatures."""
+
+@step
+def measure_block(lp: Tableau, sparse: Sparse, block: Record, tables: Tables, findings: Findings) -> None:
+    """Set `min`, `max` and the ranges of a block's ions, and the `min` and `max` of its groups.
+
+    It leaves out the ions that are plainly absent and out of the best fit, and the groups that cannot be detected.
+    """
+    outcome, saved_slots = findings.outcome[0], lp.saved_slots[block.first_slot :]
+    is_loaded = False
+    for place in range(block.columns + block.rows):
+        slot = saved_slots[place]
+        if slot.candidate < 0:
+            continue
+        ion = lp.ions[slot.candidate]
+        stays_low = (not ion.may_rise and not block.priors) or (
+            place < block.columns and slot.reduced * tables.thresholds[1] > outcome.reach
+        )
+        # Taking an ion or a group out raises the residual by no more than its quantity, unless a prior forbids it.
+        measures_ion = tables.ions[ion.ion].wanted and not (slot.value == 0.0 and stays_low)
+        measures_group = ion.leads_group and (ion.group_quantity > outcome.slack or block.priors > 0)
+        if (measures_ion or measures_group) and not is_loaded:
+            load_sparse(sparse, block, lp.saved_entries[block.first_entry :])
+            _copy_slots(saved_slots, lp.slots, block)
+            is_loaded = True
+        if measures_ion:
+            least = 0.0
+            if ion.quantity > outcome.slack or block.priors:
+                ion.least, least = _push(lp, sparse, block, place, -1, -1.0, outcome)
+            ion.greatest, greatest = _push(lp, sparse, block, place, -1, 1.0, outcome)
+            set_ranges(ion, tables.thresholds, least, greatest)
+        if measures_group:
+            ion.group_least, _ = _push(lp, sparse, block, place, ion.group, -1.0, outcome)
+            if ion.group_least > 0:
+                ion.group_greatest, _ = _push(lp, sparse, block, place, ion.group, 1.0, outcome)
+
+
+@step
+def _push(
+    lp: Tableau, sparse: Sparse, block: Record, place: int, group: int, direction: float, outcome: Record
+) -> tuple[float, float]:
+    """Push the variable at `place`, or the sum of a group if that is not -1."""
+    saved_slots = lp.saved_slots[block.first_slot :]
+    pushed = place if group < 0 else _add_sum(lp, sparse, block, group)
+    edge, value = quick_push(sparse, lp.slots, saved_slots, block.columns, pushed, direction, outcome)
+    if value == GAVE_UP:
+        if group < 0:
+            restore(lp, block)
+        else:
+            restore_with_sum(lp, block, group)
+        edge, value = careful_push(lp, pushed, direction, outcome)
+        block.failed |= lp.block[0].failed
+        _copy_slots(saved_slots, lp.slots, block)
+    return edge, value
+
+
+@small_step
+def _copy_slots(source: Records, target: Records, block: Record) -> None:
+    for place in range(block.columns + block.rows):
+        target[place] = source[place]
+
+
+@small_step
+def _add_sum(lp: Tableau, sparse: Sparse, block: Record, group: int) -> int:
+    """Give the sparse tableau one more row, the group's summed quantity, and return that row's place."""
+    terms, places, state = sparse.terms, sparse.places, sparse.state[0]
+    total, line = lp.slots[state.sum_row], sparse.vectors[state.sum_row]
+    total.value = total.lower = total.slope = 0.0
+    total.upper = np.inf
+    total.soft = False
+    line.magnitude = 1.0
+    start = stop = state.terms
+    for place in range(block.columns + block.rows):
+        slot = lp.slots[place]
+        if slot.candidate >= 0 and lp.ions[slot.candidate].group == group:
+            total.value += slot.value
+            if place < block.columns:
+                stop = add_term(terms, places, start, stop, place, 1.0)
+                continue
+            member = sparse.vectors[place]
+            line.magnitude = max(line.magnitude, member.magnitude)
+            for term in range(member.start, member.stop):
+                stop = add_term(terms, places, start, stop, terms[term].place, terms[term].value)
+    for term in range(start, stop):
+        places[terms[term].place].in_sum = terms[term].value
+    line.start = start
+    line.stop = state.terms = stop
+    line.pivots = 0
+    return state.sum_row
 
 
 @step
 def measure_ions(lp: Tableau, block: Record, tables: Tables, outcome: Record) -> None:
-    """Set `min`, `max` and the ranges of a block's ions, except those plainly absent and out of the best fit."""
-    first_threshold = tables.thresholds[1]
     for place in range(block.columns + block.rows):
         slot = lp.saved_slots[block.first_slot + place]
         if slot.candidate < 0 or not tables.ions[lp.ions[slot.candidate].ion].wanted:
             continue
         ion = lp.ions[slot.candidate]
-        if place < block.columns and slot.value == 0.0 and slot.reduced * first_threshold > outcome.reach:
+        if place < block.columns and slot.value == 0.0 and slot.reduced * tables.thresholds[1] > outcome.reach:
             continue
         least = 0.0
-        # Taking an ion out raises the residual by no more than its quantity, unless a prior forbids it.
         if ion.quantity > outcome.slack or block.priors:
             restore(lp, block)
-            ion.least, least = _push(lp, place, -1.0, outcome)
+            ion.least, least = careful_push(lp, place, -1.0, outcome)
             block.failed |= lp.block[0].failed
         restore(lp, block)
-        ion.greatest, greatest = _push(lp, place, 1.0, outcome)
+        ion.greatest, greatest = careful_push(lp, place, 1.0, outcome)
         block.failed |= lp.block[0].failed
         set_ranges(ion, tables.thresholds, least, greatest)
 
 
 @step
 def measure_group(lp: Tableau, block: Record, tables: Tables, findings: Findings, group: int) -> None:
-    """Add a group, whose members all lie in this block, to the findings if it is detected."""
     outcome = findings.outcome[0]
+    for candidate in range(outcome.ions):
+        lp.ions[candidate].group = tables.ions[lp.ions[candidate].ion].group
     extent = findings.groups[outcome.groups]
     extent.group = group
-    extent.least, _ = _push(lp, _restore_with_sum(lp, block, tables, group), -1.0, outcome)
+    extent.least, _ = careful_push(lp, restore_with_sum(lp, block, group), -1.0, outcome)
     block.failed |= lp.block[0].failed
     if extent.least > 0:
-        extent.greatest, _ = _push(lp, _restore_with_sum(lp, block, tables, group), 1.0, outcome)
+        extent.greatest, _ = careful_push(lp, restore_with_sum(lp, block, group), 1.0, outcome)
         block.failed |= lp.block[0].failed
         outcome.groups += 1
-
-
-@step
-def _restore_with_sum(lp: Tableau, block: Record, tables: Tables, group: int) -> int:
-    """Take up a block with one more row, the group's summed quantity, and return that row's slot."""
-    restore(lp, block)
-    columns, place = block.columns, block.columns + block.rows
-    total, line = lp.slots[place], lp.entries[block.rows * columns :]
-    matrix_line = lp.matrices[block.first_entry + block.rows * columns :]
-    total.value = total.lower = total.slope = 0.0
-    total.upper, total.home, total.candidate, total.soft = np.inf, place, -1, False
-    for column in range(columns):
-        line[column] = matrix_line[column] = 0.0
-    for other in range(place):
-        slot = lp.slots[other]
-        if slot.candidate >= 0 and tables.ions[lp.ions[slot.candidate].ion].group == group:
-            total.value += slot.value
-            matrix_line[slot.home] = 1.0
-            if other < columns:
-                line[other] += 1.0
-            else:
-                for column in range(columns):
-                    line[column] += lp.entries[(other - columns) * columns + column]
-    lp.block[0].rows += 1
-    return place
-
-
-@small_step
-def _first_bend(lp: Tableau, column: int, direction: float) -> tuple[int, float]:
-    """The row that first meets a bound as a column moves, or -1 for the column's own, and the distance to it."""
-    block, mover = lp.block[0], lp.slots[column]
-    first, distance = -1, mover.upper - mover.value if direction > 0 else mover.value - mover.lower
-    for row in range(block.rows):
-        rate, basic = direction * lp.entries[row * block.columns + column], lp.slots[block.columns + row]
-        if abs(rate) > MIN_PIVOT and not (basic.soft and basic.slope * rate > 0):
-            gap = basic.upper - basic.value if rate > 0 else basic.value - basic.lower
-            if gap + PRIMAL_TOLERANCE < distance * abs(rate):
-                first, distance = row, max(gap, 0.0) / abs(rate)
-    return first, max(distance, 0.0)
-
-
-@step
-def _push(lp: Tableau, place: int, direction: float, outcome: Record) -> tuple[float, float]:
-    """How far a variable goes in `direction` within the slack, and how far within the reach."""
-    block, slots, entries = lp.block[0], lp.slots, lp.entries
-    value, home = slots[place].value, slots[place].home
-    if place >= block.columns:
-        place = dual_step(block, slots, entries, place - block.columns, direction, value)
-        if place == BLOCKED:
-            return value, value
-    slots[place].floor, slots[place].ceiling = -np.inf, np.inf
-    edge, within_slack = value, True
-    for _ in range(pivot_limit(block)):
-        # One pivot into a nearly singular basis is as exact as a rebuild of it would be; the harm comes on leaving
-        # it. A rebuilt basis may be such a one already.
-        if (block.wear if block.rebuilt else block.inherited_wear) > MAX_WEAR:
-            rebuild(lp)
-            if block.failed:
-                break
-            place = 0
-            while slots[place].home != home:
-                place += 1
-        slope, excess = direction * slots[place].reduced, block.objective - block.least
-        row, distance = _first_bend(lp, place, direction)
-        if slope > _FLAT:
-            if within_slack and excess + slope * distance > outcome.slack:
-                edge, within_slack = value + direction * max(outcome.slack - excess, 0.0) / slope, False
-            if excess + slope * distance > outcome.reach:
-                return edge, value + direction * max(outcome.reach - excess, 0.0) / slope
-        if row >= 0:
-            value += direction * distance
-        else:
-            value = slots[place].upper if direction > 0 else slots[place].lower
-        if within_slack:
-            edge = value
-        if row < 0:
-            return edge, value
-        move_column(block, slots, entries, place, value)
-        basic, rising = slots[block.columns + row], direction * entries[row * block.columns + place] > 0
-        back, bound = (-1.0, basic.upper) if rising else (1.0, basic.lower)
-        if dual_step(block, slots, entries, row, back, bound) == BLOCKED:
-            return edge, value
-    block.failed = True
-    return edge, value

@@ -7,13 +7,16 @@ import numpy as np
 from numba.extending import overload
 
 from ionstream.labeling.compiled import OPTIONS, Floats, Record, Records, small_step, step
-from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, move_column, pivot, price, rebuild
+from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, list_columns, move_column, pivot, price, rebuild
 from ionstream.labeling.search.oracle import box_excess
 
 PRIMAL_TOLERANCE = 1e-12
 DUAL_TOLERANCE = 1e-12
 MAX_WEAR = 1e5
 """Keeps rounding errors near 1e-11, a hundredth of the tolerance of a label."""
+
+FLAT = 1e-11
+"""A slope under this is rounding error on a flat stretch, as between two equal signatures."""
 
 CROSSED, BLOCKED = -1, -2
 
@@ -30,26 +33,50 @@ def rest_on_bound(slot: Record, on_lower: bool) -> None:
 
 
 @small_step
-def _choose_column(slots: Records, row: Floats, columns: int, direction: float, most: float) -> tuple[int, float]:
+def room_of(column: Record, rate: float) -> float:
+    """How far a column's reduced cost can move, against this rate, while the column is still best left alone."""
+    return column.reduced - column.floor if rate > 0 else column.ceiling - column.reduced
+
+
+@small_step
+def turns_to_stop(column: Record, rate: float) -> tuple[float, float]:
+    """How far a row's slope turns before this column stops being best left alone: exactly, and with the tolerance.
+
+    Of its floor and its ceiling, the one that it moves toward gives the larger ratio, so no branch is needed.
+    """
+    if abs(rate) <= MIN_PIVOT:
+        return np.inf, np.inf
+    inverse = 1.0 / rate
+    turn = max((column.reduced - column.floor) * inverse, (column.reduced - column.ceiling) * inverse)
+    return turn, max(turn + DUAL_TOLERANCE * abs(inverse), 0.0)
+
+
+@small_step
+def _choose_column(slots: Records, row: Floats, listed: int, direction: float, most: float) -> tuple[int, float]:
     """Harris's ratio test: of the columns that first stop being best left alone, the one with the largest entry.
 
     Returns it, or -1 if none stops within `most`, and how far the row's slope has turned by then.
     """
     bound = most
-    for column in range(columns):
-        rate, slot = direction * row[column], slots[column]
-        room = slot.reduced - slot.floor if rate > 0 else slot.ceiling - slot.reduced
-        if abs(rate) > MIN_PIVOT and room + DUAL_TOLERANCE < bound * abs(rate):
-            bound = max(room + DUAL_TOLERANCE, 0.0) / abs(rate)
+    first = second = np.inf  # the two least turns
+    best = 0
+    for position in range(listed):
+        column = np.int64(slots[position].listed_column)
+        turn, tolerated = turns_to_stop(slots[column], direction * row[column])
+        bound = min(bound, tolerated)
+        best += (column - best) * (turn < first)
+        second = min(second, max(first, turn))
+        first = min(first, turn)
     if bound == most:
         return -1, most
-    best, best_rate, best_room = -1, MIN_PIVOT, 0.0
-    for column in range(columns):
-        rate, slot = direction * row[column], slots[column]
-        room = slot.reduced - slot.floor if rate > 0 else slot.ceiling - slot.reduced
-        if abs(rate) > best_rate and room <= bound * abs(rate):
-            best, best_rate, best_room = column, abs(rate), room
-    return best, max(best_room, 0.0) / best_rate
+    if second <= bound:
+        best_rate = 0.0
+        for position in range(listed):
+            column = np.int64(slots[position].listed_column)
+            if abs(row[column]) > best_rate and turns_to_stop(slots[column], direction * row[column])[0] <= bound:
+                best = column
+                best_rate = abs(row[column])
+    return best, max(room_of(slots[best], direction * row[best]), 0.0) / abs(row[best])
 
 
 @step
@@ -61,12 +88,14 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
     """
     columns = block.columns
     leaving, line = slots[columns + row], entries[row * columns :]
+    listed = list_columns(slots, line, columns)
     turned = 0.0
     while True:
-        column, turn = _choose_column(slots, line, columns, direction, 2.0 - turned if leaving.soft else np.inf)
+        column, turn = _choose_column(slots, line, listed, direction, 2.0 - turned if leaving.soft else np.inf)
         if column < 0 and not leaving.soft:
             return BLOCKED
-        for other in range(columns):
+        for position in range(listed):
+            other = slots[position].listed_column
             slots[other].reduced -= direction * turn * line[other]
         gap = direction * (target - leaving.value)
         block.objective += turn * gap
@@ -90,7 +119,7 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
         leaving.floor, leaving.ceiling = -1.0, 1.0
     else:
         rest_on_bound(leaving, direction > 0)
-    pivot(block, slots, entries, row, column)
+    pivot(block, slots, entries, row, column, listed)
     return column
 
 
@@ -102,15 +131,18 @@ def solve(lp: Tableau, cutoff: float) -> float:
     """
     block, slots = lp.block[0], lp.slots
     for _ in range(pivot_limit(block)):
-        worst, worst_gap, direction = -1, PRIMAL_TOLERANCE, 0.0
+        worst = -1
+        worst_gap = PRIMAL_TOLERANCE
         for row in range(block.rows):
             basic = slots[block.columns + row]
-            if basic.lower - basic.value > worst_gap and not (basic.soft and basic.slope < 0):
-                worst, worst_gap, direction = row, basic.lower - basic.value, 1.0
-            elif basic.value - basic.upper > worst_gap and not (basic.soft and basic.slope > 0):
-                worst, worst_gap, direction = row, basic.value - basic.upper, -1.0
+            # A peak may lie on the side of its height that it is priced for.
+            outside = max(basic.lower - basic.value, basic.value - basic.upper)
+            gap = basic.slope * (basic.lower - basic.value) if basic.soft else outside
+            worst += (row - worst) * (gap > worst_gap)
+            worst_gap = max(gap, worst_gap)
         if worst >= 0 and block.objective <= cutoff:
             basic = slots[block.columns + worst]
+            direction = 1.0 if basic.value < basic.lower else -1.0
             target = basic.lower if direction > 0 else basic.upper
             if dual_step(block, slots, lp.entries, worst, direction, target) == BLOCKED:
                 if not block.priors:
@@ -142,19 +174,23 @@ def _abandon_step(block: Record, slots: Records, entries: Floats) -> None:
             move_column(block, slots, entries, column, bound)
 
 
-@overload(box_excess, jit_options=OPTIONS)
-def _compiled_box_excess(oracle: Any, reach: Any) -> Callable[..., float]:
-    def solve_box(oracle: Any, reach: Any) -> float:
-        block, slots = oracle.block[0], oracle.slots
-        if block.failed:
-            return np.inf
-        for place in range(block.columns + block.rows):
-            slot = slots[place]
-            if slot.candidate >= 0:
-                slot.lower, slot.upper = oracle.ions[slot.candidate].lower, oracle.ions[slot.candidate].upper
-                bound = slot.lower if slot.floor == 0.0 else slot.upper
-                if place < block.columns and slot.value != bound:
-                    move_column(block, slots, oracle.entries, place, bound)
-        return solve(oracle, block.least + reach) - block.least
+@box_excess.register
+def solve_box(oracle: Tableau, reach: float) -> float:
+    """`box_excess` on the kernel."""
+    block, slots = oracle.block[0], oracle.slots
+    if block.failed:
+        return np.inf
+    for place in range(block.columns + block.rows):
+        slot = slots[place]
+        if slot.candidate >= 0:
+            slot.lower = oracle.ions[slot.candidate].lower
+            slot.upper = oracle.ions[slot.candidate].upper
+            bound = slot.lower if slot.floor == 0.0 else slot.upper
+            if place < block.columns and slot.value != bound:
+                move_column(block, slots, oracle.entries, place, bound)
+    return solve(oracle, block.least + reach) - block.least
 
+
+@overload(box_excess, jit_options=OPTIONS, strict=False)
+def _compiled_box_excess(oracle: Any, reach: Any) -> Callable[..., float]:
     return solve_box

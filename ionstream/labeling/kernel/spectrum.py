@@ -15,8 +15,9 @@ from ionstream.labeling.kernel.blocks import (
     screen_ions,
     split_blocks,
 )
-from ionstream.labeling.kernel.extents import measure_group, measure_ions
+from ionstream.labeling.kernel.extents import measure_block
 from ionstream.labeling.kernel.simplex import solve
+from ionstream.labeling.kernel.sparse import Sparse, make_sparse
 from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau, copy_entries, price, restore, save
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import Ledger
@@ -33,6 +34,7 @@ class Workspace(NamedTuple):
     ledger: Ledger
     parts: Partition
     lp: Tableau
+    sparse: Sparse
 
 
 def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: Ledger) -> Workspace:
@@ -40,14 +42,14 @@ def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: L
     ions, rows = len(tables.ions), np.count_nonzero(np.diff(tables.first_covering)) + len(tables.priors) + 1
     lp = Tableau(
         block=np.zeros(1, BLOCK),
-        slots=np.zeros(ions + rows + 1, SLOT),
+        slots=np.zeros(ions + rows + 2, SLOT),  # one more for a group's sum, and one to swap through
         entries=np.empty(ions * rows),
         ions=findings.ions,
         matrices=np.empty(ions * rows),
-        saved_slots=np.zeros(ions + rows, SLOT),
+        saved_slots=np.zeros(ions + rows + 1, SLOT),
         saved_entries=np.empty(ions * rows),
     )
-    return Workspace(findings, search, ledger, make_partition(tables), lp)
+    return Workspace(findings, search, ledger, make_partition(tables), lp, make_sparse(ions, rows))
 
 
 @step
@@ -70,7 +72,7 @@ def label_spectrum(tables: Tables, pairs: Floats, polarity: int, work: Workspace
     if not residual < np.inf:
         return False
     if set_bound(outcome, tables.rules[0], residual, residual - priors_cost):
-        _measure_blocks(tables, parts, findings, work.lp, count)
+        _measure_blocks(tables, work, count)
         _search_blocks(tables, work, count)
     failed = False
     for number in range(count):
@@ -113,20 +115,22 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
 
 
 @step
-def _measure_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tableau, count: int) -> None:
-    outcome = findings.outcome[0]
+def _measure_blocks(tables: Tables, work: Workspace, count: int) -> None:
+    findings, parts = work.findings, work.parts
+    outcome, ions = findings.outcome[0], findings.ions
+    for candidate in range(outcome.ions):
+        group = ions[candidate].group
+        if group >= 0 and parts.group_head[group] >= 0:
+            ions[parts.group_head[group]].group_quantity += ions[candidate].quantity
     for number in range(count):
-        measure_ions(lp, parts.blocks[number], tables, outcome)
-    for group in range(len(tables.groups)):
-        head = parts.group_head[group]
-        if head < 0:
-            continue
-        total = 0.0
-        for member in range(head, head + tables.groups[group].members):
-            total += findings.ions[member].quantity
-        block = parts.blocks[parts.links[head].block]
-        if total > outcome.slack or block.priors:
-            measure_group(lp, block, tables, findings, group)
+        measure_block(work.lp, work.sparse, parts.blocks[number], tables, findings)
+    for candidate in range(outcome.ions):
+        if ions[candidate].group_least > 0:
+            extent = findings.groups[outcome.groups]
+            extent.group = ions[candidate].group
+            extent.least = ions[candidate].group_least
+            extent.greatest = ions[candidate].group_greatest
+            outcome.groups += 1
 
 
 @step

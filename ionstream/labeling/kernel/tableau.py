@@ -14,6 +14,7 @@ from ionstream.labeling.compiled import Floats, Record, Records, record_type, sm
 
 DUAL_DRIFT = 1e-11
 MIN_PIVOT = 1e-11
+_VANISHING = 1e-22  # entries shrink along a chain of isotopes; taking these for 0 keeps a long chain's rows short
 
 SLOT = record_type(
     value=np.float64,
@@ -29,6 +30,9 @@ SLOT = record_type(
     candidate=np.int16,  # an ion's place in the Findings, else -1
     soft=np.bool_,
     basic=np.bool_,  # used only by `rebuild`
+    # Scratch space for one pivot, which has nothing to do with this slot's variable.
+    listed_column=np.uint16,
+    listed_row=np.uint16,
 )
 BLOCK = record_type(
     columns=np.int64,
@@ -90,34 +94,53 @@ def move_column(block: Record, slots: Records, entries: Floats, column: int, val
 
 
 @small_step
-def _swap(slots: Records, first: int, second: int) -> None:
+def swap_slots(slots: Records, first: int, second: int) -> None:
     slots[-1] = slots[first]
     slots[first] = slots[second]
     slots[second] = slots[-1]
 
 
+@small_step
+def list_columns(slots: Records, line: Floats, columns: int) -> int:
+    """List the columns in which a row has an entry, in the slots' `listed_column`, and count them.
+
+    Most entries are zero. A loop over this list has no branch that the processor must guess, and neither has this one.
+    """
+    count = 0
+    for column in range(columns):
+        slots[count].listed_column = column
+        count += abs(line[column]) > _VANISHING
+    return count
+
+
 @step
-def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int) -> None:
-    """Let a row and a column change places. No value changes."""
+def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int, listed: int) -> None:
+    """Let a row, whose columns are `listed`, and a column change places. No value changes."""
     columns = block.columns
     pivot_row = entries[row * columns :]
     scale = -1.0 / pivot_row[column]
+    pivot_row[column] = 0.0
+    crossed = 0
+    for other_row in range(block.rows):
+        slots[crossed].listed_row = other_row
+        crossed += abs(entries[other_row * columns + column]) > _VANISHING
     pivot_row[column] = -1.0
     largest = largest_factor = 1.0
-    for other in range(columns):
+    for position in range(listed):
+        other = slots[position].listed_column
         pivot_row[other] *= scale
         largest = max(largest, abs(pivot_row[other]))
-    for other_row in range(block.rows):
-        factor = entries[other_row * columns + column]
-        if factor != 0.0 and other_row != row:
-            largest_factor = max(largest_factor, abs(factor))
-            target = entries[other_row * columns :]
-            target[column] = 0.0
-            for other in range(columns):
-                target[other] += factor * pivot_row[other]
+    for number in range(crossed):
+        target = entries[int(slots[number].listed_row) * columns :]
+        factor = target[column]
+        largest_factor = max(largest_factor, abs(factor))
+        target[column] = 0.0
+        for position in range(listed):
+            other = slots[position].listed_column
+            target[other] += factor * pivot_row[other]
     block.inherited_wear = block.wear
     block.wear += largest * largest_factor
-    _swap(slots, column, columns + row)
+    swap_slots(slots, column, columns + row)
 
 
 @step
@@ -129,7 +152,7 @@ def rebuild(lp: Tableau) -> None:
         slots[slot].basic = slot >= columns
     for slot in range(columns + block.rows):
         while slots[slot].home != slot:
-            _swap(slots, slot, int(slots[slot].home))
+            swap_slots(slots, slot, int(slots[slot].home))
     copy_entries(lp.matrices[block.first_entry :], entries, block.rows * columns)
     for column in range(columns):
         if slots[column].basic:
@@ -140,11 +163,13 @@ def rebuild(lp: Tableau) -> None:
             if best < 0:
                 block.failed = True
                 return
-            pivot(block, slots, entries, best, column)
+            pivot(block, slots, entries, best, column, list_columns(slots, entries[best * columns :], columns))
     price(block, slots, entries)
     for column in range(columns):
         # A column with large entries moves only a little before a row meets its bound, so its slope matters less.
         slot, largest = slots[column], 100.0
+        if slot.floor <= slot.reduced <= slot.ceiling:
+            continue
         for row in range(block.rows):
             largest = max(largest, abs(entries[row * columns + column]))
         if not slot.floor - DUAL_DRIFT * largest <= slot.reduced <= slot.ceiling + DUAL_DRIFT * largest:
@@ -160,9 +185,11 @@ def price(block: Record, slots: Records, entries: Floats) -> None:
         slots[column].reduced = 0.0 if slots[column].soft else slots[column].slope
         block.objective += slots[column].reduced * slots[column].value
     for row in range(block.rows):
-        basic, value = slots[columns + row], 0.0
-        for column in range(columns):
-            value += entries[row * columns + column] * slots[column].value
-            slots[column].reduced += entries[row * columns + column] * basic.slope
+        basic, line = slots[columns + row], entries[row * columns :]
+        value = 0.0
+        for position in range(list_columns(slots, line, columns)):
+            other = slots[position].listed_column
+            value += line[other] * slots[other].value
+            slots[other].reduced += line[other] * basic.slope
         basic.value = value
         block.objective += basic.slope * (value - basic.lower if basic.soft else value)

@@ -97,7 +97,7 @@ def _compile_lazily(digest: str) -> Any:
                 scratch.peak_at[scratch.peaks[position].channel] = -1
         return len(clipped)
 
-    return entry(read_batch)
+    return entry(read_batch, short_loops=True)
 
 
 @step

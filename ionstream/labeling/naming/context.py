@@ -3,7 +3,7 @@
 The fit is to the roots of the peaks' shares, so that one tall peak does not drown the many small ones.
 """
 
-from ionstream.labeling.compiled import Record, step
+from ionstream.labeling.compiled import Record, Records, small_step, step
 from ionstream.labeling.naming.model import Model
 from ionstream.labeling.naming.scratch import Scratch
 
@@ -15,6 +15,7 @@ _FLAT = 0.01  # the root that every channel is given for what no family has
 _OUTLIER = 4.0  # a peak pulls a family up by no more than this, so that a stranger does not inflate it
 _DOUBT = 0.07  # of a profile: a family that is little else than one ion says little about that ion
 _MINOR = 0.18  # a family with this part of the particle is half trusted
+_MINOR_TO_THE_SIXTH = _MINOR**6
 _UNSEEN = 1.4  # a level comes out low by about this, since the family's smallest peaks go unseen
 _ACROSS = 0.2  # how much a family's signal in one polarity says of the other
 
@@ -23,26 +24,45 @@ _ACROSS = 0.2  # how much a family's signal in one polarity says of the other
 def fit_families(model: Model, scratch: Scratch, polarity: int) -> None:
     """Expectation-maximisation, which hands each peak to the families in proportion to what they give there."""
     spectrum, levels, pulls = scratch.spectra[polarity], scratch.levels[polarity], scratch.pulls[polarity]
-    profiles, first_profile = model.profiles, model.first_profile
+    peaks = scratch.peaks[spectrum.first : spectrum.stop]
+    links = scratch.links[: _link_peaks(model, peaks, scratch.links)]
     for family in range(len(levels)):
-        levels[family] = 1.0 if spectrum.stop > spectrum.first else 0.0
-    for number in range(_STEPS + 1):
+        levels[family] = 1.0 if len(peaks) else 0.0
+        pulls[family] = 1.0
+    for _ in range(_STEPS + 1 if len(peaks) else 0):
         for family in range(len(levels)):
+            levels[family] *= pulls[family]
             pulls[family] = 0.0
-        for position in range(spectrum.first, spectrum.stop):
-            peak = scratch.peaks[position]
-            if peak.share < LEAST_SHARE:
-                continue
-            entries = range(first_profile[peak.channel], first_profile[peak.channel + 1])
-            given = _FLAT
-            for entry in entries:
-                given += levels[profiles[entry].family] * profiles[entry].height
-            misfit = peak.misfit = min(peak.root / given, _OUTLIER)
-            for entry in entries:
-                pulls[profiles[entry].family] += misfit * profiles[entry].height
-        if number < _STEPS:  # the last pass only sets the misfits
-            for family in range(len(levels)):
-                levels[family] *= pulls[family]
+        for link in range(len(links)):
+            peaks[links[link].peak].given += levels[links[link].family] * links[link].height
+        for position in range(len(peaks)):
+            peak = peaks[position]
+            peak.misfit = min(peak.root / peak.given, _OUTLIER) * (peak.share >= LEAST_SHARE)
+            peak.given = _FLAT
+        for link in range(len(links)):
+            pulls[links[link].family] += peaks[links[link].peak].misfit * links[link].height
+
+
+@small_step
+def _link_peaks(model: Model, peaks: Records, links: Records) -> int:
+    """List each family's height at each peak, so that the fit runs over one flat array. Returns how many there are."""
+    count = 0
+    for position in range(len(peaks)):
+        peak = peaks[position]
+        peak.given = _FLAT
+        if peak.share >= LEAST_SHARE:
+            for entry in range(model.first_profile[peak.channel], model.first_profile[peak.channel + 1]):
+                links[count].peak = position
+                links[count].family = model.profiles[entry].family
+                links[count].height = model.profiles[entry].height
+                count += 1
+    return count
+
+
+@small_step
+def _trust(part: float) -> float:
+    cube = part * part * part
+    return cube * cube / (cube * cube + _MINOR_TO_THE_SIXTH)
 
 
 @step
@@ -71,5 +91,5 @@ def expect_ion(model: Model, scratch: Scratch, ion: Record, polarity: int) -> tu
         scratch.support[number] = level * membership.height
         expected += scratch.support[number]
         part = (scratch.levels[0, membership.family] + scratch.levels[1, membership.family]) / whole
-        trusted += scratch.support[number] * part**6 / (part**6 + _MINOR**6)
+        trusted += scratch.support[number] * _trust(part)
     return (_UNSEEN * expected) ** 2, trusted / max(expected, 1e-300)

@@ -38,9 +38,11 @@ def find_owners(model: Model, scratch: Scratch, polarity: int) -> int:
     spectrum = scratch.spectra[polarity]
     _set_stray_odds(scratch, spectrum)
     count = _list_candidates(model, scratch, polarity)
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
         for number in range(count):
-            _update_claims(scratch, scratch.candidates[number])
+            # The claim of an ion with one peak does not depend on its rivals.
+            if turn == 0 or scratch.candidates[number].claims > 1:
+                _update_claims(scratch, scratch.candidates[number])
     for number in range(count):
         candidate = scratch.candidates[number]
         scratch.is_candidate[candidate.ion] = 0

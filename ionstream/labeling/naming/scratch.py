@@ -21,12 +21,14 @@ PEAK = record_type(
     share=np.float64,
     root=np.float64,  # of the share
     log=np.float64,
-    misfit=np.float64,  # the root over what the families give there
+    given=np.float64,  # the root that the families give there
+    misfit=np.float64,  # the root over that
     stray=np.float64,  # the odds that it is no ion of the library
     odds=np.float64,  # the same plus the odds of every claim on it
     owner=np.int64,  # the likeliest claim's ion, or -1
     owner_odds=np.float64,
 )
+LINK = record_type(height=np.float64, peak=np.uint32, family=np.uint32)
 # An ion that may be in the particle. Its claims and its trial heights are runs in those arrays.
 CANDIDATE = record_type(
     ion=np.int64,
@@ -50,6 +52,7 @@ class Scratch(NamedTuple):
     peak_at: Integers  # by channel; -1 between particles
     levels: Floats  # by polarity and family: its signal, as a sum of roots of shares
     pulls: Floats  # by polarity and family: the factor by which the peaks would change its level
+    links: Records  # each family's height at each peak
     candidates: Records
     is_candidate: Integers  # by ion; zero between particles
     claims: Records
@@ -70,6 +73,7 @@ def make_scratch(model: Model) -> Scratch:
         peak_at=np.full(2 * CHANNELS, -1, np.int64),
         levels=np.zeros((2, families)),
         pulls=np.zeros((2, families)),
+        links=np.zeros(len(model.profiles), LINK),
         candidates=np.zeros(ions, CANDIDATE),
         is_candidate=np.zeros(ions, np.int64),
         claims=np.zeros(ions * MOST_ISOTOPES, CLAIM),

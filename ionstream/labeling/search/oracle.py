@@ -1,15 +1,17 @@
 """The one question that a search asks of a back end: how well does the best point of this box fit?"""
 
+from functools import singledispatch
 from typing import Any
 
 from ionstream.labeling.compiled import Floats, Record, small_step
 from ionstream.labeling.search.cells import COST_UNIT, REJECTED
 
 
+@singledispatch
 def box_excess(oracle: Any, reach: float) -> float:
     """The least residual with each candidate between its `lower` and `upper`, less the least residual of all.
 
-    Any value above `reach` may stand for "too large". kernel/simplex.py gives the compiled form of this function.
+    Any value above `reach` may stand for "too large". kernel/simplex.py gives the kernel's form of this function.
     """
     return oracle.box_excess(reach)
 

@@ -1,0 +1,21 @@
+"""A few particles that between them reach every part of the kernel. Run as a program, it prints their records."""
+
+from ionstream import Labeler, Library, Settings
+from ionstream.generator.simulator import simulate_particles
+from tests.labeling.hard_cases import TROUBLES_THE_KERNEL, hard_case
+
+
+def label_all():
+    simulated = list(simulate_particles(seed=1, count=3))
+    batches = [
+        Labeler(Library.builtin(), Settings(max_labels=2)).encode_batch(simulated),
+        Labeler(Library.builtin(), Settings(algorithm="bounding", priors=["C3H3+ <= K+"])).encode_batch(simulated[:1]),
+    ]
+    for seed in (TROUBLES_THE_KERNEL, *range(6)):
+        library, particle = hard_case(seed)
+        batches.append(Labeler(library, Settings(max_labels=3, work_budget=2_000)).encode_batch([particle]))
+    return [line.decode() for batch in batches for line in (*batch.label_sets, *batch.transactions)]
+
+
+if __name__ == "__main__":
+    print(*label_all(), sep="\n")
