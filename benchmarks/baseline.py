@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from ionstream import Library, Particle, Settings
+from ionstream.particle import Polarity
 
 
 class PaperCrawling:
-    """Finds label sets only: no quantities, groups or records. One model serves every spectrum."""
+    """Finds label sets only: no quantities, groups or records. One model serves every spectrum of a polarity."""
 
-    def __init__(self, library: Library, settings: Settings) -> None:
-        signatures = library.of_polarity("positive")
+    def __init__(self, library: Library, settings: Settings, polarity: Polarity = "positive") -> None:
+        self._is_negative = polarity == "negative"
+        signatures = library.of_polarity(polarity)
         self._row_of = {mz: row for row, mz in enumerate(sorted({mz for s in signatures for mz, _ in s.peaks}))}
         self._ions, rows = len(signatures), len(self._row_of)
         self._thresholds, self._slack = np.array(settings.thresholds), settings.slack
@@ -30,11 +32,12 @@ class PaperCrawling:
         self._columns = np.arange(self._ions, dtype=np.int32)
 
     def count_labels(self, particle: Particle) -> int:
-        total = sum(area for _, area in particle.peaks)
+        peaks = [(int(abs(mz) + 0.5), area) for mz, area in particle.peaks if (mz < 0) == self._is_negative]
+        total = sum(area for _, area in peaks)
         if not total:
             return 0
         heights = np.zeros(len(self._row_of))
-        for mz, area in particle.peaks:
+        for mz, area in peaks:
             if mz in self._row_of:
                 heights[self._row_of[mz]] += area / total
         for row, height in enumerate(heights):

@@ -1,45 +1,86 @@
-"""`ionstream label` from file to file, start-up included: on one core, on two, and on almost nothing."""
+"""`ionstream label` on peak lists, file to file and start-up included: city air, EDAM text, and almost nothing."""
 
-import filecmp
 import os
 import statistics
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks.commands import Cost, measure
-from benchmarks.workload import LIBRARY, SPECTRA, baseline_rate, particles, verdict
-from ionstream import Labeler
+from benchmarks.comparing import judge_scaling, judge_speed_up, on_one_and_two_cores
+from benchmarks.released import PEAK_LISTS, released_peak_lists, write_peak_lists
+from benchmarks.workload import LIBRARY, SPECTRA, baseline_rate, crawling_rate, particles, verdict
+from ionstream import Labeler, Library, Particle, Settings
+from ionstream.particle import decode_particle
 
 COPIES = 40
+CRAWLED = 50
+BATCH = 500
+
+
+def write_copies(folder: Path, copies: int) -> Path:
+    (folder / "in.txt").write_bytes(SPECTRA.read_bytes() * copies)
+    return folder / "in.txt"
 
 
 def label_copies(folder: Path, copies: int, cores: int) -> tuple[float, Cost]:
-    """The rate and the cost of labeling the recording that many times over. Nothing is cached between particles."""
+    """The rate and the cost of labeling the EDAM recording that many times over."""
     Labeler().warm_up()
-    (folder / "in.txt").write_bytes(SPECTRA.read_bytes() * copies)
+    spectra = write_copies(folder, copies)
     os.sync()  # or the last run's output is flushed during this one
-    cost = measure("label", folder / "in.txt", "--library", LIBRARY, "-o", folder / f"{cores}.jsonl", cores=cores)
+    cost = measure("label", spectra, "--library", LIBRARY, "-o", folder / f"{cores}.jsonl", cores=cores)
     return copies * len(particles()) / cost.seconds, cost
 
 
+def best_fit_seconds(air: list[Particle]) -> float:
+    """For a particle in memory, when one rare ion is asked about: little but the best fit and the reading is left."""
+    labeler = Labeler(settings=Settings(ions=("Li+",)))
+    labeler.warm_up()
+    started = time.perf_counter()
+    for start in range(0, len(air), BATCH):
+        labeler.encode_batch(air[start : start + BATCH])
+    return (time.perf_counter() - started) / len(air)
+
+
+def city_air(folder: Path) -> list[bool]:
+    what = "label on peak lists"
+    command = ("label", write_peak_lists(folder / "air.jsonl", PEAK_LISTS))
+    scaling = on_one_and_two_cores(*command)
+    verdicts = judge_scaling(what, PEAK_LISTS, scaling, at_least=1.7)
+    verdicts.append(judge_speed_up(what, PEAK_LISTS, scaling.one, command, at_least=4))
+    air = [decode_particle(line) for line in released_peak_lists()]
+    seconds, floor = scaling.one.seconds / PEAK_LISTS, best_fit_seconds(air)
+    print(f"{what}: {1 / seconds / crawling_rate(air, Library.builtin(), CRAWLED):,.0f} times the baseline")
+    print(f"{what}: {seconds / floor:.1f} times its floor, the best fit alone ({1e6 * floor:.0f} µs a particle)")
+    return verdicts
+
+
+def edam(folder: Path) -> list[bool]:
+    what, count = "label on EDAM text", COPIES * len(particles())
+    command = ("label", write_copies(folder, COPIES), "--library", LIBRARY)
+    scaling = on_one_and_two_cores(*command)
+    return [
+        *judge_scaling(what, count, scaling, at_least=1.6),
+        judge_speed_up(what, count, scaling.one, command, at_least=1.5),
+        verdict(f"{what}: one core over baseline", count / scaling.one.seconds / baseline_rate(), at_least=3_000),
+    ]
+
+
+def start_up(folder: Path) -> list[bool]:
+    (folder / "ten.txt").write_text("-1\n".join([*SPECTRA.read_text().split("-1\n")[:10], ""]))
+    ten, usage = (
+        statistics.median(measure(*command, cores=2).seconds for _ in range(7))
+        for command in (("label", folder / "ten.txt", "--library", LIBRARY), ("--help",))
+    )
+    return [
+        verdict("seconds to label ten particles", ten, at_most=1.5),
+        verdict("seconds for --help", usage, at_most=0.4),
+    ]
+
+
 def run() -> bool:
-    baseline = baseline_rate()
+    """Nothing is cached between particles, so repeating a recording is fair."""
+    Labeler().warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (one, _), (two, _) = (label_copies(folder, COPIES, cores) for cores in (1, 2))
-        same = filecmp.cmp(folder / "1.jsonl", folder / "2.jsonl", shallow=False)
-        (folder / "ten.txt").write_text("-1\n".join([*SPECTRA.read_text().split("-1\n")[:10], ""]))
-        ten, usage = (
-            statistics.median(measure(*command, cores=2).seconds for _ in range(7))
-            for command in (("label", folder / "ten.txt", "--library", LIBRARY), ("--help",))
-        )
-    print(f"label, {COPIES * len(particles()):,} particles: {one:,.0f} a second on one core, {two:,.0f} on two")
-    return all(
-        [
-            verdict("label on one core over baseline", one / baseline, at_least=3_000),
-            verdict("two cores over one", two / one, at_least=1.6),
-            verdict("their outputs are the same bytes", same, at_least=1),
-            verdict("seconds to label ten particles", ten, at_most=1.5),
-            verdict("seconds for --help", usage, at_most=0.4),
-        ]
-    )
+        return all([*city_air(folder), *edam(folder), *start_up(folder)])

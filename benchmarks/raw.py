@@ -1,36 +1,46 @@
-"""`ionstream convert` on real TSI traces, repeated: its rate, and its memory at ten times the size."""
+"""`ionstream label` and `convert` on a folder of real TSI traces, start-up included."""
 
 import os
-import shutil
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks.commands import measure
-from benchmarks.workload import DATA, verdict
+from benchmarks.comparing import judge_scaling, judge_speed_up, on_one_and_two_cores
+from benchmarks.released import write_raw_folder
+from benchmarks.workload import verdict
+from ionstream import Labeler
+from ionstream.instruments.raw.traces import parse_trace
 
-PARTICLES = 2_000
-INSTRUMENT_RATE = 4
+PARTICLES = 21_000  # the recording 14 times
 
 
-def write_data_set(folder: Path, count: int) -> Path:
-    """Rows that name the ten real traces in turn. Each is read, unzipped and corrected anew."""
-    shutil.copytree(DATA / "tsi" / "b", folder, copy_function=shutil.copyfile).chmod(0o755)
-    rows = (folder / "b.set").read_text().splitlines()
-    (folder / "b.set").write_text("".join(rows[number % len(rows)] + "\n" for number in range(count)))
-    return folder
+def inflating_seconds(data_set: Path) -> float:
+    """To unzip one particle's traces from memory, and check their CRC."""
+    files = [path.read_bytes() for path in data_set.glob("*.amz")]
+    started = time.perf_counter()
+    for content in files:
+        parse_trace(content)
+    return (time.perf_counter() - started) / len(files)
 
 
 def run() -> bool:
+    Labeler().warm_up()
     with tempfile.TemporaryDirectory() as scratch:
-        small, large = (
-            measure("convert", write_data_set(Path(scratch, str(count)), count), "-o", os.devnull, cores=1)
-            for count in (PARTICLES, 10 * PARTICLES)
-        )
-    rate = 10 * PARTICLES / large.seconds
-    print(f"Raw traces: {rate / INSTRUMENT_RATE:.0f} times the instrument's rate; {large.megabytes:.0f} MB")
-    return all(
-        [
-            verdict("raw particles converted a second", rate, at_least=300),
-            verdict("memory at ten times the raw particles", large.megabytes / small.megabytes, at_most=1.1),
+        tenth = write_raw_folder(Path(scratch, "tenth"), PARTICLES // 10)
+        data_set = write_raw_folder(Path(scratch, "whole"), PARTICLES)
+        # The first of these compiles the peak picker, if that has not been done.
+        _, small = (measure("convert", tenth, "-o", os.devnull, cores=1) for _ in range(2))
+        label = on_one_and_two_cores("label", data_set)
+        convert = on_one_and_two_cores("convert", data_set)
+        verdicts = [
+            *judge_scaling("label on raw traces", PARTICLES, label, at_least=1.7),
+            judge_speed_up("label on raw traces", PARTICLES, label.one, ("label", data_set), at_least=4),
+            *judge_scaling("convert", PARTICLES, convert, at_least=1.7),
+            verdict("convert: memory at ten times the particles", convert.one.megabytes / small.megabytes, at_most=1.1),
         ]
-    )
+        floor = inflating_seconds(data_set)
+    converting, labeling = (scaling.one.seconds / PARTICLES / floor for scaling in (convert, label))
+    print(f"The floor, inflating alone, is {1e6 * floor:.0f} µs a particle")
+    print(f"On one core, convert takes {converting:.1f} times that, and label {labeling:.1f} times")
+    return all(verdicts)

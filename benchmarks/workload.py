@@ -1,4 +1,4 @@
-"""The real recording that the benchmarks run on, and the baseline's rate on it."""
+"""The real recordings that the benchmarks run on, and the baseline's rate on them."""
 
 import os
 import time
@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.baseline import PaperCrawling
 from ionstream import Labeler, Library, Particle, Settings, read_particles
+from ionstream.particle import POLARITIES
 
 DATA = Path(os.environ.get("IONSTREAM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")).resolve()
 SPECTRA, LIBRARY = DATA / "edam" / "spc_positive.txt", DATA / "edam" / "pion-sigs.txt"
@@ -23,18 +24,24 @@ def particles() -> list[Particle]:
 
 @cache
 def baseline_rate() -> float:
-    """Spectra a second. Its time follows the label count, so the sample is spread evenly over that count's ranks."""
-    library = Library.load(LIBRARY)
-    counts = Labeler(library).encode_batch(particles()).stats.label_count[:, 0]
-    sample = np.argsort(counts, kind="stable")[((np.arange(SAMPLE) + 0.5) * len(counts) / SAMPLE).astype(int)]
-    crawling = PaperCrawling(library, Settings())
+    """Spectra a second on the EDAM workload."""
+    return crawling_rate(particles(), Library.load(LIBRARY), SAMPLE)
+
+
+def crawling_rate(population: list[Particle], library: Library, size: int) -> float:
+    """Particles a second. Its time follows the label count, so the sample is spread evenly over that count's ranks."""
+    counts = Labeler(library).encode_batch(population).stats.label_count.sum(axis=1)
+    sample = np.argsort(counts, kind="stable")[((np.arange(size) + 0.5) * len(counts) / size).astype(int)]
+    crawlers = [
+        PaperCrawling(library, Settings(), polarity) for polarity in POLARITIES if library.of_polarity(polarity)
+    ]
     started = time.perf_counter()
-    found = [crawling.count_labels(particles()[position]) for position in sample]
-    rate = SAMPLE / (time.perf_counter() - started)
+    found = [sum(crawler.count_labels(population[position]) for crawler in crawlers) for position in sample]
+    rate = size / (time.perf_counter() - started)
     agreeing = int(np.sum(found == counts[sample]))
     print(
-        f"Baseline: {rate:.2f} spectra a second on {SAMPLE} spectra with {np.mean(found):.1f} labels each "
-        f"(all spectra: {counts.mean():.1f}); {agreeing} counts equal the kernel's"
+        f"Baseline: {rate:.2f} particles a second on {size} particles with {np.mean(found):.1f} labels each "
+        f"(all particles: {counts.mean():.1f}); {agreeing} counts equal the kernel's"
     )
     return rate
 

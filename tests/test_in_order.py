@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from ionstream.in_order import work_in_order
+from ionstream.in_order import map_in_order, work_in_order
 
 
 def test_results_come_in_order_though_a_later_batch_finishes_first():
@@ -40,4 +40,29 @@ def test_an_error_comes_after_every_earlier_result_and_before_any_later_one(thre
         work_in_order(
             map(passing("read"), range(99)), passing("work"), lambda n: results.append(passing("hand on")(n)), threads
         )
+    assert results == list(range(20))
+
+
+def test_mapped_results_come_in_order_though_a_later_batch_finishes_first():
+    second_is_done = threading.Event()
+
+    def work(number):
+        assert number or second_is_done.wait(30)
+        second_is_done.set()
+        return -number
+
+    assert list(map_in_order(work, range(50), threads=2)) == [-number for number in range(50)]
+
+
+@pytest.mark.parametrize("fails", ["work", "batches"])
+def test_mapped_results_before_an_error_are_given_first(fails):
+    def checked(number, place):
+        if number == 20 and place == fails:
+            raise OSError(place)
+        return number
+
+    results = []
+    with pytest.raises(OSError, match=fails):
+        batches = (checked(number, "batches") for number in range(50))
+        results.extend(map_in_order(lambda number: checked(number, "work"), batches, threads=3))
     assert results == list(range(20))

@@ -43,8 +43,12 @@ class SizeLaw:
         x = speed if self.by_speed else transit_count
         if not x or not self.limits[0] <= x <= self.limits[1]:
             return None
-        with np.errstate(all="ignore"):
-            size = float(np.polyval(self.polynomial[::-1], x) + self.scale * np.exp(self.rate * x))
+        size = 0.0
+        for coefficient in reversed(self.polynomial):
+            size = size * x + coefficient
+        if self.scale or self.rate:
+            with np.errstate(all="ignore"):
+                size += float(self.scale * np.exp(self.rate * x))
         return round(size, 6) if self.sizes[0] < size < self.sizes[1] else None
 
     def describe_range(self) -> str:

@@ -212,17 +212,20 @@ class DataSet:
             raise self._at(row, error) from None
 
     def _particle(self, row: Row, entry: Entry, fields: PickedParticle) -> Particle:
-        return Particle(
+        particle = Particle(
             source=self.source,
             seq=row.seq,
             id=entry.id,
             time=entry.time,
             diameter_um=self._sizer.diameter(entry.transit_count, entry.speed),
-            peaks=fields.peaks,
+            peaks=[] if fields.is_sound else fields.peaks,
             drift=fields.drift,
             saturated=fields.saturated,
             laser_power=entry.laser_power,
         )
+        if fields.is_sound:
+            particle.peaks.extend(fields.peaks)  # so that they are not checked again
+        return particle
 
     def _entry(self, row: Row) -> Entry:
         return parse_row(row.text, self.layout, self._options.date_order)

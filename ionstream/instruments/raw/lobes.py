@@ -72,7 +72,7 @@ class _Trace(NamedTuple):
     signal: NDArray[np.float32]  # without baseline and echo
     smooth: NDArray[np.float32]
     claims: Bytes
-    shadow: NDArray[np.float32]  # the height that a lobe needs there
+    shadow: NDArray[np.float32]  # at an apex, the height that a lobe needs; elsewhere it means nothing
 
 
 class _Flank(NamedTuple):
@@ -132,7 +132,6 @@ def list_lobes(
     claims, shadow = scratch.claims[:size], scratch.shadow[:size]
     for at in range(size):
         claims[at] = _FREE
-        shadow[at] = 0
     baseline, noise = _measure_baseline(raw)
     blanked = 0
     while blanked < size and raw[blanked] == 0:  # TSI blanks the start of a trace
@@ -147,9 +146,12 @@ def list_lobes(
         _take_out(raw, baseline, delay, echo, signal, smooth)
     least_height = max(limits.min_height, _NOISE_WIDTHS * noise)
     trace = _Trace(raw, other, signal, smooth, claims, shadow)
+    apexes = scratch.places[: _list_apexes(signal, smooth, least_height, scratch)]
+    for number in range(len(apexes)):
+        shadow[apexes[number]] = 0
     count = 0
-    for number in range(_list_apexes(signal, smooth, least_height, scratch)):
-        apex = scratch.places[number]
+    for number in range(len(apexes)):
+        apex = apexes[number]
         root = slope * apex + intercept
         if claims[apex] != _FREE or root < 0.7 or count == len(lobes):
             continue

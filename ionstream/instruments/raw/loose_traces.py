@@ -43,7 +43,7 @@ class LooseTraces:
     def particle(self, path: Path) -> Particle:
         options = self._options
         trace = read_trace(path)
-        peaks, drift, saturated = pick_peaks(trace.samples, self.mass_laws, options)
+        peaks, drift, saturated, _ = pick_peaks(trace.samples, self.mass_laws, options)
         self._sizer = self._sizer or Sizer(self._calibrations.size_law(".noz"))
         try:
             return Particle(

@@ -15,7 +15,7 @@ from ionstream.instruments.raw.picking import FINDINGS, JOB, Choices, make_scrat
 from ionstream.instruments.raw.runs import find_runs
 from ionstream.instruments.raw.traces import clip_level
 from ionstream.labeling.compiled import Floats, Records
-from ionstream.particle import POLARITIES, Drift, Peak, Polarity
+from ionstream.particle import MAX_MZ, MAX_PEAKS, POLARITIES, Drift, Peak, Polarity
 
 Samples = dict[int, NDArray[Any]]
 """A particle's traces by polarity: 0 is positive."""
@@ -40,7 +40,8 @@ class PickedParticle(NamedTuple):
 
     peaks: list[Peak]
     drift: dict[Polarity, Drift] | None
-    saturated: list[int]
+    saturated: list[int] | None
+    is_sound: bool = False  # the peaks are known to be within a particle's limits
 
 
 def pick_peaks(
@@ -129,6 +130,7 @@ class _Batch:
         total = findings["peak_stop"].max(initial=0)
         peaks = list(zip(scratch.peak_mz[:total].tolist(), scratch.peak_areas[:total].tolist(), strict=True))
         clipped = scratch.clipped[: findings["clipped_stop"].max(initial=0)].tolist()
+        is_in_range = bool(np.abs(scratch.peak_mz[:total]).max(initial=0) <= MAX_MZ)  # an area always is
         rows = iter(findings.tolist())
         picked = []
         peak_stop = clipped_stop = 0
@@ -140,7 +142,9 @@ class _Batch:
                 if has_drift:
                     drifts[POLARITIES[number]] = as_drift(scale, offset, largest, confidence)
             drift = drifts if self._choices.correct_drift else None
-            picked.append(PickedParticle(peaks[first_peak:peak_stop], drift, clipped[first_clipped:clipped_stop]))
+            is_sound = is_in_range and peak_stop - first_peak <= MAX_PEAKS
+            saturated = clipped[first_clipped:clipped_stop]
+            picked.append(PickedParticle(peaks[first_peak:peak_stop], drift, saturated, is_sound))
         self._clear()
         return picked
 

@@ -1,0 +1,68 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+from ionstream import InputError
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.raw.data_set import DataSet
+from ionstream.instruments.raw.index import read_rows
+from ionstream.instruments.raw.peaks import pick_many, pick_peaks
+from ionstream.instruments.raw.traces import _unzip, _unzip_plain
+from tests.instruments.raw.instrument import SALT, aerosol, samples, tsi_trace, write_tsi
+
+
+@pytest.fixture(scope="module")
+def damaged(tmp_path_factory):
+    """More rows than are surveyed, with bad traces before and after the prior is learned."""
+    folder = write_tsi(tmp_path_factory.mktemp("raw") / "day", list(aerosol(10)) * 20)
+    traces = sorted(folder.glob("*.am[sz]"))
+    traces[4].unlink()
+    traces[130].write_bytes(traces[130].read_bytes()[:200])
+    traces[199].unlink()
+    return folder
+
+
+def open_data_set(folder, **options):
+    return DataSet(next(folder.glob("*.set")), folder, ReadOptions(**options))
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+@pytest.mark.parametrize("picker", ["clean", "runs"])
+def test_batches_in_threads_give_what_each_row_gives_alone(damaged, jobs, picker):
+    alone, expected = open_data_set(damaged, picker=picker), []
+    assert not list(alone.prepare())
+    alone._survey = alone._take_survey()  # or the missing trace is waited for at each row
+    for row in read_rows(alone.index):
+        try:
+            expected.append(alone.particle(row))
+        except InputError as error:
+            expected.append(str(error))
+    records = open_data_set(damaged, picker=picker, jobs=jobs).read()
+    assert [str(record) if isinstance(record, InputError) else record for record in records] == expected
+    assert [place for place, record in enumerate(expected) if isinstance(record, str)] == [4, 130, 199]
+
+
+def test_a_trace_too_long_for_the_usual_room_is_picked_among_others(damaged):
+    laws, options = open_data_set(damaged).mass_laws, ReadOptions()
+    usual = {0: samples(SALT, 0)}
+    long = {0: np.pad(usual[0], (0, 700_000), "edge")}
+    picked = pick_many([usual, long, usual], laws, options)
+    assert picked[0] == picked[2] == pick_peaks(usual, laws, options)
+    assert [round(mz) for mz, _ in picked[1].peaks] == [round(mz) for mz, _ in picked[0].peaks] != []
+
+
+def test_the_quick_unzip_takes_no_damage_that_zipfile_refuses():
+    content, file = tsi_trace(SALT), io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("trace", content)
+    sound = file.getvalue()
+    assert _unzip_plain(sound) == content
+    for place in [*range(4, 60), *range(len(sound) - 100, len(sound))]:
+        for bit in range(8):
+            changed = bytearray(sound)
+            changed[place] ^= 1 << bit
+            if quick := _unzip_plain(changed):
+                assert quick == _unzip(changed) == content
+        assert _unzip_plain(sound[:place]) is None
