@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ionstream.labeling.compiled import Floats
 from ionstream.labeling.findings import make_findings
 from ionstream.labeling.kernel.batch import OUT_OF_ROOM, TROUBLE, Batch, label_batch
 from ionstream.labeling.kernel.spectrum import make_workspace
-from ionstream.labeling.report import STATS, make_writer, put_spectrum, put_transaction, room_needed
+from ionstream.labeling.report import STATS, make_writer
 from ionstream.labeling.search.cells import make_search
 from ionstream.labeling.search.combine import make_ledger
-from ionstream.labeling.tables import Names, Tables
+from ionstream.labeling.tables import L1, Names, Tables
 from ionstream.particle import Particle
+
+if TYPE_CHECKING:
+    from ionstream.labeling.distances.particle import OtherDistance
 
 _TEXT_BYTES = 1 << 22
 
@@ -39,9 +44,13 @@ class Engine:
         self._work = make_workspace(tables, findings, search, make_ledger(findings, search))
         self._writer = make_writer(tables, names)
         self._text = np.empty(_TEXT_BYTES, np.uint8)
+        self._other_distance: OtherDistance | None = None
 
     def on_kernel(self, batch: Batch) -> Iterator[Fields]:
         """Label on the kernel, and on HiGHS any particle that gives it numerical trouble."""
+        if self._tables.rules[0].distance != L1:
+            yield from self._in_other_distance(batch)
+            return
         start = 0
         while True:
             stop, reason = label_batch(self._tables, batch, start, self._work, self._writer, self._text)
@@ -61,15 +70,19 @@ class Engine:
     def on_highs(self, batch: Batch) -> Iterator[Fields]:
         return (self._ask_highs(batch, particle) for particle in range(len(batch.ends)))
 
-    def _ask_highs(self, batch: Batch, particle: int) -> Fields:
-        from ionstream.labeling.highs.spectrum import label_spectrum
+    def _in_other_distance(self, batch: Batch) -> Iterator[Fields]:
+        from ionstream.labeling.distances.particle import OtherDistance
 
-        tables, work, writer = self._tables, self._work, self._writer
-        pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
-        text, at, middle = np.empty(0, np.uint8), 0, 0
-        for polarity in range(2):
-            middle = at
-            label_spectrum(tables, pairs, polarity, work.findings, work.search, work.ledger)
-            text = np.pad(text[:at], (0, room_needed(tables, work.findings, writer.names)))
-            at = put_spectrum(text, at, tables, work.findings, polarity, writer, batch.stats[particle, polarity])
-        return text.data[:middle], text.data[middle:at], text.data[at : put_transaction(text, at, writer)]
+        if self._other_distance is None:
+            self._other_distance = OtherDistance(self._tables, self._work, self._writer)
+        label = self._other_distance.label
+        return (label(_pairs_of(batch, particle), batch.stats[particle]) for particle in range(len(batch.ends)))
+
+    def _ask_highs(self, batch: Batch, particle: int) -> Fields:
+        from ionstream.labeling.highs.particle import label_particle
+
+        return label_particle(self._tables, _pairs_of(batch, particle), self._work, self._writer, batch.stats[particle])
+
+
+def _pairs_of(batch: Batch, particle: int) -> Floats:
+    return batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]

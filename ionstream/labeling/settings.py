@@ -80,7 +80,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
                 f"distance {self.distance!r} is unknown: choose l1, linf, or trimmed:K with K from 1 to {MAX_TRIMMED}"
             )
         if self.distance != "l1" and self.backend == "numba":
-            raise SettingsError(f"the numba kernel knows only the l1 distance: for {self.distance}, use auto or highs")
+            raise SettingsError(f"numba alone knows only the l1 distance: for {self.distance}, use auto or highs")
         if self.trimmed() and self.algorithm in ("crawl", "bounding"):
             raise SettingsError(
                 f"algorithm {self.algorithm} needs a convex distance, and {self.distance} is not: its labels can lie "
@@ -92,12 +92,14 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
         return int(self.distance.partition(":")[2] or 0)
 
     def on_kernel(self) -> bool:
-        return self.backend != "highs" and self.distance == "l1"
+        return self.backend != "highs" and self.trimmed() <= 1
 
     def batch_size(self, most: int) -> int:
         """Smaller for slow settings, because progress, stopping and handing over work all wait for a batch's end."""
+        if self.distance != "l1":
+            return 4 if self.on_kernel() else 1
         if not self.on_kernel():
-            return 4 if self.distance == "l1" else 1
+            return 4
         return max(1, min(most, most * DEFAULT_WORK_BUDGET // self.work_budget))
 
     def listed_labels(self) -> int:

@@ -6,9 +6,11 @@ another ion.
 """
 
 import numpy as np
-from scipy.optimize import linprog, nnls
+from numpy.typing import NDArray
+from scipy.optimize import nnls
 
 from ionstream.labeling.compiled import Floats
+from ionstream.labeling.highs.solving import SolverError, new_solver, solve
 from ionstream.labeling.highs.spectrum import bin_peaks
 from ionstream.labeling.results import Uniqueness
 from ionstream.labeling.tables import Tables
@@ -20,7 +22,7 @@ _OPTIONS = {"primal_feasibility_tolerance": 1e-10}
 
 
 def judge_uniqueness(tables: Tables, pairs: Floats, polarity: int) -> Uniqueness | None:
-    """None where the polarity has no peaks."""
+    """None where the polarity has no peaks, or the solvers fail on it."""
     channels, heights = bin_peaks(pairs, polarity)
     if not len(channels):
         return None
@@ -35,13 +37,30 @@ def judge_uniqueness(tables: Tables, pairs: Floats, polarity: int) -> Uniqueness
     spectrum[np.searchsorted(rows, channels)] = heights
     if spectrum[~signatures.any(axis=1)].sum() > EXACT:
         return "no_exact_fit"
-    quantities = nnls(signatures, spectrum, maxiter=100 * len(ions))[0]
+    try:
+        return _judge(signatures, spectrum)
+    except (SolverError, RuntimeError):  # the second is how nnls gives up
+        return None
+
+
+def _judge(signatures: Floats, spectrum: Floats) -> Uniqueness:
+    quantities = nnls(signatures, spectrum, maxiter=100 * signatures.shape[1])[0]
     if np.abs(signatures @ quantities - spectrum).sum() > EXACT:
         return "no_exact_fit"
     used = quantities > EXACT
     if np.linalg.matrix_rank(signatures[:, used], tol=_DEPENDENT) < used.sum():
         return "ambiguous"
-    bounds = [(None, None) if is_used else (0, 1) for is_used in used]
-    brought_in = linprog(-1.0 * ~used, A_eq=signatures, b_eq=np.zeros(len(rows)), bounds=bounds, options=_OPTIONS)
     # Directions form a cone, so if there is one it can be stretched until some ion reaches its bound of 1.
-    return "ambiguous" if -brought_in.fun > 0.5 else "unique"
+    return "ambiguous" if _most_brought_in(signatures, used) > 0.5 else "unique"
+
+
+def _most_brought_in(signatures: Floats, used: NDArray[np.bool_]) -> float:
+    """The greatest sum of the unused ions, each from 0 to 1, over directions `d` with `Ad = 0`."""
+    highs = new_solver(_OPTIONS)
+    highs.addVars(len(used), np.where(used, -np.inf, 0.0), np.where(used, np.inf, 1.0))
+    highs.changeColsCost(len(used), np.arange(len(used), dtype=np.int32), np.where(used, 0.0, -1.0))
+    for row in signatures:
+        columns = np.flatnonzero(row).astype(np.int32)
+        highs.addRow(0.0, 0.0, len(columns), columns, row[columns])
+    solve(highs, has_solution=True)
+    return -highs.getObjectiveValue()

@@ -63,16 +63,18 @@ def test_priors_narrow_the_labels_as_brute_force_does(problem, data):
 
 
 @settings(max_examples=25)
-@given(problems(most_ions=3, channels=4))
-def test_linf_matches_brute_force(problem):
-    check_against_brute_force(problem, product(["auto"], SEARCHES), distance="linf")
+@given(problems(most_ions=3, channels=4), st.data())
+def test_linf_matches_brute_force(problem, data):
+    priors = draw_priors(data, problem[0]) if data.draw(st.booleans()) else []
+    check_against_brute_force(problem, product(["auto", "highs"], SEARCHES), distance="linf", priors=priors)
 
 
 @settings(max_examples=25)
 @given(problems(most_ions=3, channels=4), st.sampled_from([1, 1, 2]), st.data())
 def test_trimmed_matches_brute_force(problem, ignored, data):
     priors = draw_priors(data, problem[0]) if data.draw(st.booleans()) else []
-    check_against_brute_force(problem, [("auto", "auto")], distance=f"trimmed:{ignored}", priors=priors)
+    backends = ["auto", "highs"] if ignored == 1 else ["auto"]
+    check_against_brute_force(problem, product(backends, ["auto"]), distance=f"trimmed:{ignored}", priors=priors)
 
 
 def test_trimmed_finds_labels_that_are_not_connected():
@@ -122,7 +124,7 @@ def check_against_brute_force(problem, choices, distance="l1", priors=()):
             priors=spell(priors),
         )
         labeler = Labeler(library, chosen)
-        if backend == "numba":
+        if chosen.on_kernel():
             particle = Particle(source="a", seq=1, peaks=[*spectrum.items()])
             assert not labeler.encode_batch([particle]).stats.fell_back.any()
         results.append(found := labeler.label_spectrum(spectrum))

@@ -2,25 +2,38 @@
 
 from collections.abc import Sequence
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionstream.errors import IonstreamError
 from ionstream.labeling.compiled import Floats, Integers, Records
+from ionstream.labeling.highs.budget import Budget
+from ionstream.labeling.highs.solving import (
+    NO_POINT,
+    OUT_OF_NODES,
+    Options,
+    SolverError,
+    new_solver,
+    set_options,
+    solve,
+)
 from ionstream.labeling.tables import L1, LINF, Tables
+
+_STEPS_AN_LP = 25
+_STEPS_A_MILP = 1_000
+_STEPS_A_NODE = 10
+_FREE_NODES = 100
+"""The branch-and-bound nodes that a mixed-integer program's own price pays for."""
 
 _MAGNIFY = 1e3
 """HiGHS's tolerances stop at 1e-10, too near a label's 1e-9. It is given a spectrum this many times as large."""
 
-_OPTIONS: dict[str, bool | float | str] = {
-    "output_flag": False,
+_OPTIONS: Options = {
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
-_MIP_OPTIONS: dict[str, bool | float | str] = {
+_MIP_OPTIONS: Options = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-8,
     "mip_feasibility_tolerance": 1e-9,
@@ -33,20 +46,19 @@ _MIP_OPTIONS: dict[str, bool | float | str] = {
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
 }
-_NO_POINT = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values of a matrix's entries. A single number stands for all."""
 
 
-class SolverError(IonstreamError):
-    """HiGHS could not solve a problem that has a solution."""
-
-
 class Program:
-    """Minimise the distance between `Ax` and `b`, where `Ax - over + under = b`. The ions are the first columns."""
+    """Minimise the distance between `Ax` and `b`, where `Ax - over + under = b`. The ions are the first columns.
 
-    def __init__(self, tables: Tables, ions: Records, channels: Integers, heights: Floats) -> None:
+    Each question raises SolverError if HiGHS fails on it or the budget cannot pay for it.
+    """
+
+    def __init__(self, tables: Tables, ions: Records, channels: Integers, heights: Floats, budget: Budget) -> None:
+        self._budget = budget
         self._tables, self._ions = tables, ions
         self._least = 0.0
         isotopes = tables.isotopes[np.isin(tables.isotopes["ion"], ions["ion"])]
@@ -57,8 +69,7 @@ class Program:
         self._shares = np.array(isotopes["share"])
         self._heights = np.zeros(len(every_channel))
         self._heights[self._peak_rows] = heights * _MAGNIFY
-        self._highs = highspy.Highs()
-        self._set_options(_OPTIONS)
+        self._highs = new_solver(_OPTIONS)
         self._add_columns(len(ions), _MAGNIFY)
         self._residual = int(self._add_columns(1)[0])
         self._highs.changeColCost(self._residual, 1.0)
@@ -78,11 +89,15 @@ class Program:
         count = len(self._ions)
         lower, upper = self._ions["lower"] * _MAGNIFY, self._ions["upper"] * _MAGNIFY
         self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), lower, upper)
-        return self._solve(cutoff)
+        return self._solve_within_budget(cutoff)
 
     def least_residual(self) -> float:
-        """Infinite if the priors leave no quantities at all."""
-        self._least = max(self._solve(), 0.0)
+        """Infinite if the priors leave no quantities at all.
+
+        A record needs a fit, so this starts whatever the budget. Out of nodes, it gives the best fit found so far.
+        """
+        self._budget.charge(steps_a_program(self._tables))
+        self._least = max(self._solve(has_solution=not len(self._tables.priors)), 0.0)
         return self._least
 
     def best_fit(self) -> tuple[Floats, Floats]:
@@ -96,12 +111,11 @@ class Program:
         columns = np.array([*candidates, self._residual], np.int32)
         self._highs.changeColBounds(self._residual, 0.0, bound * _MAGNIFY)
         self._highs.changeColsCost(len(columns), columns, np.r_[np.full(len(candidates), -direction), 0.0])
-        value = -direction * self._solve()
-        self._highs.changeColBounds(self._residual, 0.0, np.inf)
-        self._highs.changeColsCost(len(columns), columns, np.r_[np.zeros(len(candidates)), 1.0])
-        if not np.isfinite(value):
-            raise SolverError("HiGHS lost a spectrum's best fit")
-        return value
+        try:
+            return -direction * self._solve_within_budget(has_solution=True)
+        finally:
+            self._highs.changeColBounds(self._residual, 0.0, np.inf)
+            self._highs.changeColsCost(len(columns), columns, np.r_[np.zeros(len(candidates)), 1.0])
 
     def _add_distance(self) -> None:
         rules, count = self._tables.rules[0], len(self._heights)
@@ -120,7 +134,7 @@ class Program:
         """A free error at each m/z, which only the `most` m/z whose binary switch is on may use."""
         count = len(self._heights)
         each, zeros = np.arange(count), np.zeros(count)
-        self._set_options(_MIP_OPTIONS)
+        set_options(self._highs, _MIP_OPTIONS)
         ignored, switches = self._add_columns(count, np.inf, -np.inf), self._add_columns(count, 1.0)
         self._highs.changeColsIntegrality(count, switches.astype(np.int32), np.ones(count, np.uint8))
         overshoot = np.maximum(np.bincount(self._rows, self._shares, count) * _MAGNIFY - self._heights, 0)
@@ -128,10 +142,6 @@ class Program:
         self._add_rows(zeros, zeros + np.inf, (each, ignored, 1), (each, switches, self._heights))
         self._add_rows([0], [most], (0, switches, 1))
         return ignored
-
-    def _set_options(self, options: dict[str, bool | float | str]) -> None:
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
 
     def _add_columns(self, count: int, upper: float = np.inf, lower: float = 0.0) -> Integers:
         first = self._highs.getNumCol()
@@ -146,16 +156,28 @@ class Program:
         indices = columns[order].astype(np.int32)
         self._highs.addRows(len(lower), lower, upper, len(order), starts, indices, values[order].astype(float))
 
-    def _solve(self, cutoff: float = np.inf) -> float:
+    def _solve_within_budget(self, cutoff: float = np.inf, has_solution: bool = False) -> float:
+        if self._budget.afford(steps_a_program(self._tables)):
+            value = self._solve(cutoff, has_solution)
+            if self._status != OUT_OF_NODES:
+                return value
+        raise SolverError("the work budget is spent")
+
+    def _solve(self, cutoff: float = np.inf, has_solution: bool = False) -> float:
         """The least objective; infinite if there is no point, or, for a mixed-integer program, none under `cutoff`."""
-        if self._tables.rules[0].trimmed:
-            self._highs.setOptionValue("objective_bound", cutoff * _MAGNIFY + 1e-3)
-        for _ in range(2):
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status == highspy.HighsModelStatus.kOptimal:
-                return self._highs.getObjectiveValue() / _MAGNIFY
-            if status in _NO_POINT:
-                return np.inf
-            self._highs.clearSolver()  # a warm start can be what went wrong
-        raise SolverError(f"HiGHS could not fit a spectrum: {self._highs.modelStatusToString(status)}")
+        is_mixed = self._tables.rules[0].trimmed > 0
+        if is_mixed:
+            nodes = _FREE_NODES + self._budget.steps // _STEPS_A_NODE
+            set_options(self._highs, {"objective_bound": cutoff * _MAGNIFY + 1e-3, "mip_max_nodes": nodes})
+        self._status = solve(self._highs, has_solution=has_solution)
+        if is_mixed:
+            self._budget.charge(_STEPS_A_NODE * max(self._highs.getInfo().mip_node_count - _FREE_NODES, 0))
+        if self._status == OUT_OF_NODES:
+            self._budget.enough = False
+            if not self._highs.getSolution().value_valid:
+                raise SolverError("the work budget is spent")
+        return np.inf if self._status in NO_POINT else self._highs.getObjectiveValue() / _MAGNIFY
+
+
+def steps_a_program(tables: Tables) -> int:
+    return _STEPS_A_MILP if tables.rules[0].trimmed else _STEPS_AN_LP

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ionstream.labeling.compiled import Floats, Integers, Records
+from ionstream.labeling.highs.budget import Budget
 from ionstream.labeling.highs.program import Program
 from ionstream.labeling.tables import Tables
 
@@ -16,7 +17,8 @@ from ionstream.labeling.tables import Tables
 class TrimmedProgram:
     """Answers what `Program` does."""
 
-    def __init__(self, tables: Tables, ions: Records, channels: Integers, heights: Floats) -> None:
+    def __init__(self, tables: Tables, ions: Records, channels: Integers, heights: Floats, budget: Budget) -> None:
+        self._budget = budget
         self._tables, self._ions, self._spectrum = tables, ions, (channels, heights)
         self._with_priors = False
         self._needed = np.array([_can_help(tables, ion, channels) for ion in ions["ion"]], bool)
@@ -47,7 +49,7 @@ class TrimmedProgram:
         return self._program(held).extreme((np.cumsum(held) - 1)[list(candidates)].tolist(), direction, bound)
 
     def _program(self, held: Records) -> Program:
-        program = Program(self._tables, self._ions[held], *self._spectrum)
+        program = Program(self._tables, self._ions[held], *self._spectrum, self._budget)
         if self._with_priors:
             program.add_priors()
         return program
