@@ -1,6 +1,5 @@
 """Spectra in NIST's MSP text format: `Name:`, other `Key: value` lines, peaks, and a blank line."""
 
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -8,15 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ionstream.deconvolution.msp_peaks import Lines, parse_peaks
 from ionstream.deconvolution.unmixing import Matrix
 from ionstream.errors import InputError
 from ionstream.text import describe_bad_byte, display_name, open_text
 
 _FIELD = re.compile(r"([^\W\d][^:]*):(.*)")
-_ANNOTATION = re.compile(r'"[^"]*"')
-_SEPARATORS = re.compile(r"[\s,;:()\[\]{}]+")
-
-_Lines = list[tuple[int, str]]
+# Keys without their blanks and punctuation. Of two names in a record, the earlier in this list wins.
+_NAME_KEYS = ("name", "compoundname", "compound", "metabolitename", "chname", "spectrumname", "title", "recordtitle")
+_ONCE_A_RECORD = ("name", "compoundname")
+_COUNT_KEYS = ("numpeaks", "numpeak", "npeaks", "numberofpeaks", "peakcount", "pknumpeak")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +56,45 @@ def read_msp(
         raise InputError(f"{errors[0]} (and {len(errors) - 1} more)") if errors[1:] else errors[0]
 
 
-def _split_records(stream: Iterable[str]) -> Iterator[_Lines]:
+def _plain(key: str) -> str:
+    return re.sub(r"[\W_]", "", key.lower())
+
+
+def _split_records(stream: Iterable[str]) -> Iterator[Lines]:
     """A record ends at a second name, or at a field after its peaks and a blank line. Other blank lines are spacing."""
-    lines: _Lines = []
-    named = has_peaks = after_blank = False
+    lines: Lines = []
+    keys: set[str] = set()
+    has_peaks = after_blank = False
     for number, text in enumerate(map(str.strip, stream), 1):
         if not text or text.startswith(("#", "//")):
             after_blank = after_blank or not text
             continue
         found = _FIELD.match(text)
-        is_name = bool(found and found[1].strip().lower() == "name")
-        if (is_name and (named or has_peaks)) or (found and has_peaks and after_blank):
+        key = _plain(found[1]) if found else ""
+        is_repeated = key in keys and (after_blank or key in _ONCE_A_RECORD)
+        if (key in _NAME_KEYS and (is_repeated or has_peaks)) or (found and has_peaks and after_blank):
             yield lines
-            lines, named, has_peaks = [], False, False
+            lines, keys, has_peaks = [], set(), False
         lines.append((number, text))
-        named, has_peaks, after_blank = named or is_name, has_peaks or not found, False
+        keys.add(key)
+        has_peaks = has_peaks or not found
+        after_blank = False
     if lines:
         yield lines
 
 
-def _parse_record(lines: _Lines) -> Reference:
+def _take(fields: dict[str, str], keys: tuple[str, ...]) -> str:
+    """Remove and return the first of these fields that has a value."""
+    spelled = {_plain(key): key for key in fields}
+    for key in keys:
+        if key in spelled and (value := fields.pop(spelled[key])):
+            return value
+    return ""
+
+
+def _parse_record(lines: Lines) -> Reference:
     fields: dict[str, str] = {}
-    peaks: list[float] = []
+    peak_lines: Lines = []
     for number, text in lines:
         if problem := describe_bad_byte(text):
             raise InputError(f"line {number}: {problem}")
@@ -85,22 +102,14 @@ def _parse_record(lines: _Lines) -> Reference:
             key, value = found[1].strip().lower(), found[2].strip()
             fields[key] = f"{fields[key]}; {value}" if key in fields else value
         else:
-            peaks += _parse_peaks(number, text)
+            peak_lines.append((number, text))
+    stated = _take(fields, _COUNT_KEYS)
+    peaks = parse_peaks(peak_lines, int(stated[:20]) if stated.isdecimal() else None)
     start, count = lines[0][0], len(peaks) // 2
-    if not (name := fields.pop("name", "")):
+    if not (name := _take(fields, _NAME_KEYS)):
         raise InputError(f"line {start}: the record has no name: start it with a `Name:` line")
     if not peaks:
         raise InputError(f"line {start}: {name!r} has no peaks: add them, or remove the record")
-    if (stated := fields.pop("num peaks", "")).isdecimal() and stated.lstrip("0") != str(count):
+    if stated.isdecimal() and stated.lstrip("0") != str(count):
         raise InputError(f"line {start}: {name!r} has {count} peaks but `Num Peaks: {stated}`: is it cut off?")
     return Reference(name, np.array(peaks[::2]), np.array(peaks[1::2]), fields)
-
-
-def _parse_peaks(number: int, text: str) -> list[float]:
-    try:
-        values = [float(word) for word in _SEPARATORS.split(_ANNOTATION.sub(" ", text)) if word]
-    except ValueError:
-        values = [math.nan]
-    if len(values) % 2 or not all(0 <= value < math.inf for value in values):
-        raise InputError(f"line {number}: found {text[:40]!r}: write pairs of m/z and intensity, neither negative")
-    return values

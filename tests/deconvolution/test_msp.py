@@ -74,3 +74,53 @@ def test_without_a_handler_the_error_comes_after_the_good_records(write):
 def test_binning_sums_peaks_on_the_nearest_channel_and_drops_the_rest():
     reference = Reference("a", np.array([49.0, 49.9, 50.2, 52.0]), np.array([1.0, 2.0, 4.0, 8.0]))
     assert reference.binned(np.array([50.0, 51.0, 52.0])).tolist() == [6, 0, 8]
+
+
+@pytest.mark.parametrize("key", ["COMPOUND_NAME", "Compound Name", "compoundname", "TITLE", "CH$NAME"])
+def test_other_keys_name_a_record(write, key):
+    assert [one.name for one in read_msp(write(f"{key}: a\n1 2\n{key}: b\n3 4\n"))] == ["a", "b"]
+
+
+def test_a_record_with_two_kinds_of_name_is_one_record(write):
+    (found,) = read_msp(write("TITLE: scan 7\nName: a\nCOMPOUND_NAME: b\nNUM_PEAKS: 1\n1 2\n"))
+    assert (found.name, found.fields) == ("a", {"title": "scan 7", "compound_name": "b"})
+
+
+@pytest.mark.parametrize(
+    ("lines", "peaks"),
+    [
+        ("Num Peaks: 1\n40,5 147,25", [(40.5, 147.25)]),
+        ("Num Peaks: 2\n40,5 147,25", [(40, 5), (147, 25)]),
+        ("40,03 147,25", [(40.03, 147.25)]),
+        ("40,0\t147,0", [(40, 147)]),
+        ("40,5;147,25\n41,5;57,75", [(40.5, 147.25), (41.5, 57.75)]),
+        ("40 147,5; 41 57,5;", [(40, 147.5), (41, 57.5)]),
+        ("40,5 147,25\n41 57", [(40.5, 147.25), (41, 57)]),
+        ("40,147 41,57\n42,9", [(40, 147), (41, 57), (42, 9)]),
+        ("40,147; 41,57;", [(40, 147), (41, 57)]),
+        ("(40,147) (41,57)", [(40, 147), (41, 57)]),
+        ("40.5,147 41.5,57", [(40.5, 147), (41.5, 57)]),
+        ("40\t147\tC3H4+\n41 57 ? 1.2ppm", [(40, 147), (41, 57)]),
+        ("40 147 [M-H]+; loss; 41 57 13C", [(40, 147), (41, 57)]),
+        ("40,03 147,5 C3H4+/0.2", [(40.03, 147.5)]),
+        ("Num Peaks: 1\n40 147 C3H4+ 1 40.03", [(40, 147)]),
+    ],
+)
+def test_commas_and_notes_are_read_as_the_record_shows(write, lines, peaks):
+    (found,) = read_msp(write(f"Name: a\n{lines}\n"))
+    assert list(zip(found.mz, found.intensities, strict=True)) == peaks
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("40,5 147,25", "add a `Num Peaks:` line"),
+        ("40 1,470\n41 570", "decimals or thousands"),
+        ("40 147 C3H4+ 41 57 C3H5+", "double quotes"),
+        ("40 147 4l 57", "double quotes"),
+        ("40 147\nstray words", "line 3: found"),
+    ],
+)
+def test_peaks_with_two_meanings_are_refused(write, lines, message):
+    with pytest.raises(InputError, match=message):
+        list(read_msp(write(f"Name: a\n{lines}\n")))

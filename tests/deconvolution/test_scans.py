@@ -96,3 +96,40 @@ def test_a_cut_off_run_is_refused(run):
     run.write_bytes(run.read_bytes()[:5000])
     with pytest.raises(InputError, match="cut off"):
         read_window(str(run), 1, 9)
+
+
+def table_of(header, labels):
+    rows = [f"{label},9,4,6" for label in labels.split(",")]
+    return "\n".join([header, *rows, ""])
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("m/z,6.10,6.11,6.12", "41,43,57"),
+        ("Mass,390,391,392", "41,42,43"),
+        ("mz,1,2,3", "41,43,57"),
+        (",0,1,2", "41,43,57"),
+        (",390.0,390.6,391.2", "41.04,43.05,57.07"),
+        ("RT (min),20.46,20.47,20.48", "41,42,43"),
+        (",1,2,3", "mz41,mz43,mz57"),
+        ("m/z,scan1,scan2,scan3", "41,43,57"),
+    ],
+)
+def test_a_transposed_table_is_refused(tmp_path, header, labels):
+    with pytest.raises(InputError, match="transpose it"):
+        read(tmp_path, table_of(header, labels))
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("m/z,41,43,57", "6.10,6.11,6.12"),
+        ("m/z,41,43,57", "1,2,3"),
+        ("scan,1,2,3", "41,42,43"),
+        (",41,42,43", "390,391,392"),
+        ("time,mz41.0,mz41.1,mz41.2", "390,391,392"),
+    ],
+)
+def test_a_table_that_only_resembles_a_transposed_one_is_read(tmp_path, header, labels):
+    assert read(tmp_path, table_of(header, labels)).matrix.tolist() == [[9, 4, 6]] * 3

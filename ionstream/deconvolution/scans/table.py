@@ -10,6 +10,7 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from ionstream.deconvolution.methods import check_size
+from ionstream.deconvolution.scans.orientation import looks_transposed
 from ionstream.deconvolution.scans.series import Scans
 from ionstream.errors import InputError
 from ionstream.instruments.tables.columns import Columns, is_header, read_header
@@ -25,7 +26,14 @@ _TIME = re.compile(
 )
 _SCAN = re.compile(r"scan", re.I)
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|mean|average|median):?", re.I)
-_NO_HEADER = "no header of m/z was found: start the table with a row such as 'time,50,51,52', then a row a scan"
+_NO_HEADER = (
+    "no header of m/z was found: start the table with a row such as 'time,50,51,52', then a row a scan. "
+    "If it has a row an m/z, transpose it"
+)
+_TRANSPOSED = (
+    "the table seems to have a row an m/z and a column a scan: transpose it. "
+    "If its columns are m/z after all, head them as in 'time,mz50,mz51'"
+)
 
 
 def read_scan_table(path: str, sheet: str | None = None, decimal: DecimalMark | None = None) -> Scans:
@@ -111,10 +119,17 @@ class _Reader:
         axis = "scan" if self._axis is None else self._names[self._axis] or "scan"
         labels = self._labels(rows)
         scans = Scans(np.array(values), np.array(list(self._peaks.values()), dtype=float), str(axis), labels)
+        self._check_orientation(scans)
         steps = np.diff(scans.positions)
         if len(steps) and np.abs(steps - np.median(steps)).max() >= 0.75 * abs(np.median(steps)):
             self._notes.append(f"{axis[:40]!r} does not move in even steps, but peak shapes assume that the rows do.")
         return replace(scans, notes=tuple(self._notes))
+
+    def _check_orientation(self, scans: Scans) -> None:
+        corner = "" if self._axis is None else self._names[self._axis]
+        names_scans = bool(_TIME.match(corner) or _SCAN.match(corner))
+        if looks_transposed(scans, [self._names[place] for place in self._peaks], corner, names_scans):
+            raise self._error(self._table.header, _TRANSPOSED)
 
     def _error(self, row: Row, cause: object) -> InputError:
         return InputError(f"{'line' if self._table.separator else 'row'} {row.line}: {cause}")
