@@ -33,7 +33,7 @@ JOB = record_type(
     # Where the trace and that of the other polarity start in the scratch space's samples.
     start=np.int64,
     other=np.int64,
-    size=np.int64,
+    length=np.int64,
     clip_level=np.float64,
     runs=np.int64,  # how many lobes the `runs` picker found
 )
@@ -116,8 +116,8 @@ def _compile_lazily(digest: str) -> Any:
             slope, intercept = laws[job.polarity, 0], laws[job.polarity, 1]
             found.lobes = job.runs
             if choices.is_clean:
-                raw = scratch.samples[job.start : job.start + job.size]
-                other = scratch.samples[job.other : job.other + job.size]
+                raw = scratch.samples[job.start : job.start + job.length]
+                other = scratch.samples[job.other : job.other + job.length]
                 limits = Limits(choices.min_height, choices.min_area, job.clip_level)
                 found.lobes = list_lobes(raw, other, slope, intercept, limits, scratch.for_lobes, room)
             lobes = room[first_run : first_run + found.lobes]

@@ -1,15 +1,19 @@
 import io
+import os
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
 import pytest
 
-from ionstream import InputError
+from ionstream import InputError, read_particles
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.data_set import DataSet
 from ionstream.instruments.raw.index import read_rows
 from ionstream.instruments.raw.peaks import pick_many, pick_peaks
 from ionstream.instruments.raw.traces import _unzip, _unzip_plain
+from ionstream.particle import decode_particle
 from tests.instruments.raw.instrument import SALT, aerosol, samples, tsi_trace, write_tsi
 
 
@@ -66,3 +70,12 @@ def test_the_quick_unzip_takes_no_damage_that_zipfile_refuses():
             if quick := _unzip_plain(changed):
                 assert quick == _unzip(changed) == content
         assert _unzip_plain(sound[:place]) is None
+
+
+def test_the_picker_gives_the_same_peaks_uncompiled(tmp_path):
+    folder = write_tsi(tmp_path / "day", [SALT])
+    command = [sys.executable, "-m", "ionstream", "convert", folder]
+    uncompiled = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, check=True)
+    (compiled,) = read_particles(folder)
+    assert compiled.peaks
+    assert decode_particle(uncompiled.stdout).peaks == compiled.peaks
