@@ -16,6 +16,8 @@ from ionstream.instruments.jsonl import JSON_LINES
 from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, Picker, ReadOptions
 from ionstream.instruments.peak_lists.alabama import ALABAMA
 from ionstream.instruments.peak_lists.fates.reading import FATES_STUDY
+from ionstream.instruments.peak_lists.icartt import ICARTT
+from ionstream.instruments.peak_lists.igor.reading import IGOR_TEXT
 from ionstream.instruments.peak_lists.palms import PALMS
 from ionstream.instruments.peak_lists.splat import SPLAT
 from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
@@ -31,7 +33,7 @@ from ionstream.text.recorded import holds_labels, is_being_recorded
 
 # The first that recognises an input reads it, so the loosest format comes last.
 FILE_ADAPTERS = (FATES_STUDY, RAW)
-TEXT_ADAPTERS = (TSI_PEAK_LIST, JSON_LINES, ALABAMA, SPLAT, PALMS, TABLE, EDAM)
+TEXT_ADAPTERS = (TSI_PEAK_LIST, JSON_LINES, IGOR_TEXT, ICARTT, ALABAMA, SPLAT, PALMS, TABLE, EDAM)
 _LISTED_FIRST = (RAW, JSON_LINES, TABLE, EDAM)  # in messages, as the commonest
 ADAPTERS: dict[str, Adapter | FileAdapter] = {
     adapter.name: adapter for adapter in (*_LISTED_FIRST, *FILE_ADAPTERS, *TEXT_ADAPTERS)
