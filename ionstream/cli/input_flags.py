@@ -67,7 +67,9 @@ class InputFlags(RawFlags):
     format: Annotated[
         str | None,
         flag_under(
-            "Input", "atofms, fates, tsi-pkl, alabama, splat, palms, table, edam or jsonl. Default: detected.", "NAME"
+            "Input",
+            "atofms, fates, tsi-pkl, alabama, splat, palms, icartt, igor, table, edam or jsonl. Default: detected.",
+            "NAME",
         ),
     ] = None
     polarity: Annotated[Polarity, flag_under("Input", "The polarity of files whose m/z have no sign.")] = "positive"
