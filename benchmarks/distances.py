@@ -17,7 +17,7 @@ from benchmarks.released import released_code
 from benchmarks.workload import LIBRARY, SPECTRA, verdict
 
 TARGET = 30
-COMPARED = {"linf": slice(1, None, 900), "trimmed:1": slice(1, 2)}
+COMPARED = {"linf": slice(1, 3000, 900), "trimmed:1": slice(1, 2)}
 ALONE = slice(150, None, 150)
 
 # It runs in the folder of the code to be timed, so it may use only what both versions have.
