@@ -91,8 +91,9 @@ def _csv_lines(header: list[str], rows: Iterable[Row]) -> Iterator[str]:
         skipped = max(row.line - written - 1, 0)
         text = io.StringIO()
         # Without quotes, an id that starts with # would make its row a comment.
-        quoting = csv.QUOTE_ALL if row.cells[0].startswith("#") else csv.QUOTE_MINIMAL
-        csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row.cells)
+        is_like_comment = row.cells[0].startswith("#")
+        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL if is_like_comment else csv.QUOTE_MINIMAL)
+        writer.writerow(row.cells)
         yield "\n" * skipped + text.getvalue()
         written += skipped + 1
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
+from itertools import islice
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import Adapter, Input
@@ -19,14 +20,16 @@ from ionstream.text.lines import read_lines
 from ionstream.text.numbers import is_missing
 from ionstream.text.table import MAX_LINE, Row
 
-_FIRST_LINE = re.compile(r"^[ \t]*\d+[ \t]*(,|[ \t])[ \t]*1001(?![^\s,])", re.MULTILINE | re.ASCII)
+_FIRST_LINE = re.compile(r'^([ \t,;"]*)\d+([ \t,;"]+)1001(?![^\s,;"])', re.MULTILINE | re.ASCII)
+_DATES = re.compile(r'^[ \t,;"]*(?:19|20)\d\d(?:[ \t,;"]+\d\d?){2}(?![^\s,;"])', re.MULTILINE | re.ASCII)
 _PALMS_NAME = re.compile(r"^[ \t]*MS\d+[ \t,]", re.MULTILINE)
 _KEYWORD = re.compile(r"([A-Za-z_ ]+):(.*)")
 _USUAL_FLAGS = {"LLOD_FLAG": re.compile(r"-8{4,}(?:\.0*)?"), "ULOD_FLAG": re.compile(r"-7{4,}(?:\.0*)?")}
 _OTHER_TIME = re.compile(r"(?:(?:time|utc?|start|stop|end|mid|midpoint|date)_?)+", re.IGNORECASE)
 _TIME_UNIT = re.compile(r"(?<![a-z])(s|secs?|seconds?|min|minutes?|h|hrs?|hours?|days?|doy)(?![a-z])")
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600}
-_TIME_LINE_AFTER_INSTRUMENT = 5
+_OPENING_LINES = 7  # up to the dates
+_DATES_AFTER_INSTRUMENT = 3
 _LONGEST_RECORDING = 366 * DAY
 
 _log = logging.getLogger(__name__)
@@ -34,9 +37,12 @@ _log = logging.getLogger(__name__)
 
 def _recognises(head: str) -> bool:
     """PALMS keeps the files with its names, unless they have ICARTT's flags for limits of detection."""
-    if not (first := _FIRST_LINE.search(head[:2000])) or not nasa_ames.starts_header(head[first.start() :]):
+    if not (first := _FIRST_LINE.search(head[:2000])):
         return False
-    if first[1] != "," and END in head.split():
+    opening = "\n".join(head[first.start() :].split("\n", 2 * _OPENING_LINES)[_OPENING_LINES - 1 : 2 * _OPENING_LINES])
+    if not _DATES.search(opening):
+        return False
+    if "," not in first[2] and END in head.split():
         return False  # EDAM text
     return "LOD_FLAG" in head or not _PALMS_NAME.search(head)
 
@@ -75,8 +81,8 @@ class _Layout:
             raise InputError("this ICARTT file holds no PALMS spectra, and no variable is named for an m/z, as mz23 is")
 
     def _read_time_unit(self, lines: list[str]) -> int:
-        after_instrument = [line for line in lines[self._header.instrument_line :] if line]
-        description = after_instrument[_TIME_LINE_AFTER_INSTRUMENT - 1]
+        after_dates = [line for line in lines[self._header.instrument_line + _DATES_AFTER_INSTRUMENT :] if line]
+        description = after_dates[1]
         # The field after the name is the unit. Other text may speak of the day that the seconds count from.
         fields = description.lower().split(",")
         found = _TIME_UNIT.search(",".join([*fields[1:2], *fields]))
@@ -157,17 +163,29 @@ def _is_flag(key: str, column: _Column, word: str) -> bool:
     return nasa_ames.to_number(word) == column.flags[key] or bool(_USUAL_FLAGS[key].fullmatch(word))
 
 
+def _without_spacing(lines: NumberedLines) -> NumberedLines:
+    """Drop the empty lines that push the dates past their place. Any others stand for a field that is left empty."""
+    opening: list[tuple[int, str | None]] = []
+    for entry in islice(lines, 3 * _OPENING_LINES):
+        opening.append(entry)
+        if _DATES.match(entry[1] or ""):
+            break
+    filled = [entry for entry in opening if entry[1] != ""]
+    yield from filled if len(filled) >= _OPENING_LINES else opening
+    yield from lines
+
+
 def _read_header(lines: NumberedLines, origin: Input) -> _Layout:
     kept: list[str] = []
 
     def keeping() -> NumberedLines:
         for number, line in lines:
-            kept.append((line or "").strip())
-            yield number, line
+            kept.append((line or "").strip(" \t\n,"))
+            yield number, line and kept[-1]
 
     name = display_name(origin.path)
     try:
-        header = nasa_ames.read_header(keeping())
+        header = nasa_ames.read_header(_without_spacing(keeping()))
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
     if header.auxiliaries:
@@ -178,8 +196,19 @@ def _read_header(lines: NumberedLines, origin: Input) -> _Layout:
         raise InputError(f"{name}: {error}") from None
 
 
+def _plain_lines(stream: TextStream) -> NumberedLines:
+    """Without what a spreadsheet adds: quotes, semicolons for commas, and empty columns at the left."""
+    first = _FIRST_LINE.search(stream.head[:2000])
+    has_semicolons = first is not None and ";" in first[2]
+    margin = "," * len(re.findall("[,;]", first[1])) if first else ""
+    for number, line in enumerate(read_lines(stream, MAX_LINE), start=1):
+        if line and has_semicolons:
+            line = re.sub(r"(?<=\d),(?=\d)", ".", line).replace(";", ",")
+        yield number, line and line.replace('"', "").removeprefix(margin)
+
+
 def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
-    lines = enumerate(read_lines(stream, MAX_LINE), start=1)
+    lines = _plain_lines(stream)
     layout = _read_header(lines, origin)
 
     def rows() -> Iterator[Row]:

@@ -66,3 +66,21 @@ def test_a_bad_record_is_reported_with_its_line_and_the_rest_are_read(read, reco
 def test_a_file_without_records_or_with_times_in_days_is_refused(read):
     assert "no particles" in read(icartt())[1][0]
     assert "--skip-times" in read(icartt("65.5, 620, 1, 1", time="DOY, days"))[1][0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace(", ", ";").replace("0.5", "0,5"),
+        lambda text: "".join(f",{line},,\n" for line in text.splitlines()),
+        lambda text: "".join('"' + line.replace(", ", '","') + '"\n' for line in text.splitlines()),
+        lambda text: text.replace("Lab\n", "Lab\n\n"),
+    ],
+)
+def test_a_file_saved_by_a_spreadsheet_keeps_its_scale_factors(read, change):
+    [particle], errors = read(change(icartt("10, 620, 100, 0")))
+    assert (particle.diameter_um, particle.peaks, errors) == (0.62, [(23, 50)], [])
+
+
+def test_an_empty_line_may_stand_for_the_mission(read):
+    assert read(icartt("10, 620, 100, 0").replace("Mission", ""))[0][0].peaks == [(23, 50)]
