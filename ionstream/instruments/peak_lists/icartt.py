@@ -40,7 +40,7 @@ def _recognises(head: str) -> bool:
     if not (first := _FIRST_LINE.search(head[:2000])):
         return False
     opening = "\n".join(head[first.start() :].split("\n", 2 * _OPENING_LINES)[_OPENING_LINES - 1 : 2 * _OPENING_LINES])
-    if not _DATES.search(opening):
+    if not _DATES.search(opening) and "LOD_FLAG" not in head:
         return False
     if "," not in first[2] and END in head.split():
         return False  # EDAM text

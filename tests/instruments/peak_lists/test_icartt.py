@@ -84,3 +84,9 @@ def test_a_file_saved_by_a_spreadsheet_keeps_its_scale_factors(read, change):
 
 def test_an_empty_line_may_stand_for_the_mission(read):
     assert read(icartt("10, 620, 100, 0").replace("Mission", ""))[0][0].peaks == [(23, 50)]
+
+
+def test_a_damaged_header_is_refused_and_not_read_as_a_table(read):
+    particles, [error] = read(icartt("10, 620, 100, 0").replace("2019, 12, 31", "2019, 12,"))
+    assert not particles
+    assert "line 7" in error
