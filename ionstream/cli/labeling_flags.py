@@ -53,6 +53,7 @@ class LabelingFlags:
         list[str] | None, _flag("What is known, such as 'C3H3+ <= 2 * C3H+'; repeat for more.", "RELATION")
     ] = None
     unique: Annotated[bool, _flag("Also test whether just one mixture gives each spectrum exactly.")] = False
+    clusters: Annotated[str | None, _flag("Match each particle to the clusters that `cluster` saved.", "FILE")] = None
 
     def settings(self, library: "Library | None" = None) -> Settings:
         """With the library at hand, a name in `--ions` may hold a comma."""
@@ -89,7 +90,7 @@ class LabelingFlags:
         library = self.load_library()
         from ionstream.labeling.labeler import Labeler
 
-        labeler = Labeler(library, self.settings(library))
+        labeler = Labeler(library, self.settings(library), self.clusters)
         labeler.warm_up(
             on_compile=lambda: say("Compiling the labeling kernel. This takes about a minute, once; then it is cached.")
         )

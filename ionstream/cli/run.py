@@ -81,6 +81,7 @@ def run(
     plan = Plan(
         library=labeler.library,
         settings=labeler.settings,
+        clusters=labeler.clusters,
         topics=topics,
         pack=pack,
         round_bytes=broker_memory * 1_000_000,

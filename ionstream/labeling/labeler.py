@@ -1,9 +1,10 @@
 """The Labeler: particles in, label sets and transactions out."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,7 +12,7 @@ from numba.core import event
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.engine import Engine, flatten
-from ionstream.labeling.kernel.batch import label_batch
+from ionstream.labeling.kernel.batch import Batch, label_batch
 from ionstream.labeling.loading import load_lightly
 from ionstream.labeling.naming.batch import Namer, read_batch
 from ionstream.labeling.naming.model import build_model
@@ -20,6 +21,9 @@ from ionstream.labeling.settings import Settings
 from ionstream.labeling.tables import build_tables
 from ionstream.library import Library
 from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, encode_record
+
+if TYPE_CHECKING:
+    from ionstream.labeling.matching.clusters import Clusters
 
 _BATCH = 256
 _PARTICLE_FIELDS = Particle.__struct_fields__
@@ -41,7 +45,17 @@ class EncodedBatch(NamedTuple):
 class Labeler:
     """Labels particles against one library version with one set of settings. Threads may share it."""
 
-    def __init__(self, library: Library | None = None, settings: Settings | None = None) -> None:
+    def __init__(
+        self,
+        library: Library | None = None,
+        settings: Settings | None = None,
+        clusters: "Clusters | str | os.PathLike[str] | None" = None,
+    ) -> None:
+        if isinstance(clusters, str | os.PathLike):
+            from ionstream.labeling.matching.file import read_clusters
+
+            clusters = read_clusters(clusters)
+        self._clusters = clusters
         self._library = Library.builtin() if library is None else library
         self._settings = Settings() if settings is None else settings
         self._tables = build_tables(self._library, self._settings)
@@ -65,8 +79,12 @@ class Labeler:
     def settings(self) -> Settings:
         return self._settings
 
-    def __reduce__(self) -> tuple[type["Labeler"], tuple[Library, Settings]]:
-        return Labeler, (self._library, self._settings)
+    @property
+    def clusters(self) -> "Clusters | None":
+        return self._clusters
+
+    def __reduce__(self) -> tuple[type["Labeler"], tuple[Library, Settings, "Clusters | None"]]:
+        return Labeler, (self._library, self._settings, self._clusters)
 
     def label(self, particle: Particle) -> LabelSet:
         """The label set of one particle."""
@@ -108,6 +126,12 @@ class Labeler:
     def _uniqueness_fields(self, particle: Particle) -> list[bytes]:
         return [b',"uniqueness":%b' % encode_record(verdict) for verdict in self._judge_uniqueness(particle)]
 
+    def _cluster_fields(self, batch: Batch) -> list[bytes]:
+        if self._clusters is None:
+            return [b""] * len(batch.ends)
+        names = self._clusters.match_flat(batch.pairs, batch.first_pair)
+        return [b',"cluster":%b' % encode_record(name) for name in names]
+
     def encode_batch(self, particles: Sequence[Particle]) -> EncodedBatch:
         """Label sets and transactions as they go to files and topics."""
         if not hasattr(self._local, "engine"):
@@ -116,17 +140,18 @@ class Labeler:
         answers = engine.on_kernel(batch) if self._settings.on_kernel() else engine.on_highs(batch)
         clipped = np.array([_clipped_polarities(particle.saturated) for particle in particles], np.int64)
         readings = self._local.namer.read(batch.pairs, batch.first_pair, clipped)
+        clusters = self._cluster_fields(batch)
         label_sets, transactions = [], []
         settings, library, join = self._settings_field, self._library_field, b"".join
         unique_positive = unique_negative = b""
-        for particle, answer, reading in zip(particles, answers, readings, strict=True):
+        for particle, answer, reading, cluster in zip(particles, answers, readings, clusters, strict=True):
             positive, negative, items = answer
             positive_ions, negative_ions, kinds, named = reading
             own = encode_record(particle if type(particle) is Particle else _plain(particle))
             if self._settings.unique:
                 unique_positive, unique_negative = self._uniqueness_fields(particle)
             label_set = (
-                own[:-1], settings, kinds,
+                own[:-1], settings, kinds, cluster,
                 b',"positive":{"assignments":', positive_ions, positive, unique_positive,
                 b'},"negative":{"assignments":', negative_ions, negative, unique_negative,
                 b"}}",
@@ -134,7 +159,7 @@ class Labeler:
             label_sets.append(join(label_set))
             # In a name, the quotes of this mark would be escaped.
             header = own[: own.index(_PEAKS_FIELD)]
-            transactions.append(join((header, library, items, b",", kinds, named, b"}")))
+            transactions.append(join((header, library, items, b",", kinds, named, cluster, b"}")))
         return EncodedBatch(label_sets, transactions, batch.stats.view(np.recarray))
 
     def warm_up(self, on_compile: Callable[[], None] = lambda: None) -> None:

@@ -14,6 +14,8 @@ Uniqueness: TypeAlias = Literal["unique", "ambiguous", "no_exact_fit"]
 Presence: TypeAlias = Literal["absent", "uncertain", "present"]
 Assignment: TypeAlias = tuple[int, str | None, float]
 """A signed whole m/z, the ion that most likely gives most of that peak (or None), and the probability of that."""
+ClusterName: TypeAlias = str | msgspec.UnsetType | None
+"""The matching cluster's name, or None if none matches. UNSET, which is false, if no clusters were given."""
 
 NAMED = 0.8
 """An ion is named if it is assigned to a peak with this probability or more."""
@@ -69,6 +71,7 @@ class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):
     type: str | None = None
     coatings: list[str] | None = None
     named: list[str] | None = None
+    cluster: ClusterName = msgspec.UNSET
 
 
 class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
@@ -78,6 +81,7 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
     settings: Settings
     type: str | None = None  # None in records from before version 0.2, as `coatings` is
     coatings: list[str] | None = None
+    cluster: ClusterName = msgspec.UNSET
     positive: SpectrumLabels
     negative: SpectrumLabels
 
@@ -107,6 +111,7 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             type=self.type,
             coatings=self.coatings,
             named=self.named,
+            cluster=self.cluster,
         )
 
 

@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from ionstream.labeling.settings import Settings
 from ionstream.library import Library
@@ -27,6 +28,9 @@ from ionstream.stream.sink import Sink, SinkCounts
 from ionstream.stream.source import Source, SourceCounts
 from ionstream.stream.stopping import Stop, Stopped
 from ionstream.stream.topics import Topics
+
+if TYPE_CHECKING:
+    from ionstream.labeling.matching.clusters import Clusters
 
 _MAX_IN_FLIGHT = 4_000
 _DRAIN_SECONDS = 5
@@ -48,6 +52,7 @@ class Plan:
     stall_seconds: float = 120
     web_host: str = LOOPBACK
     web_port: int | None = None
+    clusters: "Clusters | None" = None
 
 
 class Pipeline:
@@ -122,7 +127,7 @@ class _SupervisedWorker:
 
     def __init__(self, connection: Connection, plan: Plan) -> None:
         web = {"web_host": plan.web_host, "web_port": plan.web_port}
-        self._orders = pickle.dumps((connection, plan.topics, plan.library, plan.settings, web))
+        self._orders = pickle.dumps((connection, plan.topics, plan.library, plan.settings, plan.clusters, web))
         self._stall_seconds = plan.stall_seconds
         self._fruitless_starts = 0
         self._start()

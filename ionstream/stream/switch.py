@@ -90,7 +90,7 @@ class Switch:
         return self._version != before
 
     def _use(self, version: str) -> None:
-        self.labeler = Labeler(self._catalog.fetch(version), self.labeler.settings)
+        self.labeler = Labeler(self._catalog.fetch(version), self.labeler.settings, self.labeler.clusters)
 
 
 @contextmanager

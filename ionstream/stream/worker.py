@@ -216,9 +216,9 @@ async def _deliver(app: faust.App, outputs: Sequence[Output]) -> dict[int, dict[
 
 def _main() -> None:
     """The worker of `pipeline`, which hands over the library itself, so a file edited meanwhile changes nothing."""
-    connection, topics, library, settings, web = pickle.load(sys.stdin.buffer)
+    connection, topics, library, settings, clusters, web = pickle.load(sys.stdin.buffer)
     try:
-        run_worker(connection, topics, Labeler(library, settings), WorkerOptions(**web))
+        run_worker(connection, topics, Labeler(library, settings, clusters), WorkerOptions(**web))
     except IonstreamError as error:
         sys.exit(str(error))
 

@@ -1,0 +1,1 @@
+"""Matching particles to saved clusters. `ionstream.campaign.clusters` learns them."""

@@ -1,0 +1,165 @@
+"""clusters.json: the names on top, one on a line, for people to edit, and the weights below."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from ionstream.errors import InputError, SettingsError
+from ionstream.labeling.matching.clusters import Cluster, Clusters
+from ionstream.labeling.matching.vectors import MZ, TOP_MZ
+
+FORMAT = "ionstream-clusters"
+VERSION = 1
+MAX_FILE_BYTES = 100_000_000
+_HELP = "Edit the names. Clusters with the same name are merged. Delete a line of clusters to drop that cluster."
+
+_Mz = Annotated[int, msgspec.Meta(ge=-TOP_MZ, le=TOP_MZ)]
+
+
+class _Entry(msgspec.Struct, forbid_unknown_fields=True):
+    id: Annotated[int, msgspec.Meta(ge=1, le=2**31)]
+    name: str
+    members: Annotated[int, msgspec.Meta(ge=0, le=2**53)] = 0
+
+
+class _File(msgspec.Struct):
+    match: float
+    clusters: list[_Entry]
+    weights: dict[str, list[tuple[_Mz, float]]]
+    learned: dict[str, int | float] = {}
+
+
+def read_clusters(path: str | os.PathLike[str]) -> Clusters:
+    """Read clusters that `write_clusters` or `ionstream cluster` saved, with any edits.
+
+    Parameters
+    ----------
+    path : path
+        A clusters.json, or the folder that holds it.
+
+    Returns
+    -------
+    Clusters
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged. The message names the place.
+    """
+    file = Path(path, "clusters.json") if os.path.isdir(path) else Path(path)
+    try:
+        saved = msgspec.convert(_read_json(file), _File)
+        return Clusters((_cluster(entry, saved) for entry in saved.clusters), saved.match, saved.learned)
+    except (msgspec.ValidationError, InputError, SettingsError) as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def write_clusters(clusters: Clusters, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Save clusters as JSON that is easy to edit.
+
+    Parameters
+    ----------
+    clusters : Clusters
+    path : path
+        The file, usually named clusters.json.
+    overwrite : bool
+        Replace even a file that holds someone's own names or other edits.
+    """
+    if not overwrite and is_edited(path):
+        raise InputError(f"{path} was edited, and is left as it is: choose another path, or give overwrite=True")
+    draft = Path(f"{os.fspath(path)}.{os.getpid()}.part")
+    try:
+        draft.write_text(_as_text(clusters), encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def is_edited(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is there that holds anything but clusters just as they were learned."""
+    if not os.path.lexists(path):
+        return False
+    try:
+        return Path(path).read_text(encoding="utf-8") != _as_text(clusters := read_clusters(path)) or (
+            clusters.learned.get("checksum") != checksum(clusters)
+        )
+    except (InputError, OSError, UnicodeError):
+        return True
+
+
+def checksum(clusters: Clusters) -> int:
+    """A number that any edit changes. Learning notes it in `learned`, so renaming in Python counts as an edit too."""
+    content = (clusters.threshold, [(each.id, each.name, each.members, _pairs(each)) for each in clusters])
+    return int.from_bytes(hashlib.sha256(json.dumps(content).encode()).digest()[:6], "big")
+
+
+def _read_json(file: Path) -> dict[str, Any]:
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"it is past the limit of {MAX_FILE_BYTES // 10**6} MB for a file of clusters")
+    try:
+        content = json.loads(data, object_pairs_hook=_without_repeats)  # takes byte order marks and UTF-16
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and FORMAT.encode() not in data:
+            raise InputError("not a file of clusters: give the clusters.json that `ionstream cluster` wrote") from None
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}): "
+            "check the quotes and commas there and on the line before"
+        ) from None
+    except UnicodeError:
+        raise InputError("not UTF-8 text: save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError("not a file of clusters: give the clusters.json that `ionstream cluster` wrote")
+    if content.get("version") != VERSION:
+        raise InputError(f"version {content.get('version')!r} is unknown: this ionstream reads version {VERSION}")
+    return content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            raise InputError(f"the key {key!r} is given twice in one object")
+        content[key] = value
+    return content
+
+
+def _cluster(entry: _Entry, saved: _File) -> Cluster:
+    if str(entry.id) not in saved.weights:
+        raise InputError(f"cluster {entry.id} has no entry in weights: change only the names, and not the ids")
+    weight = np.zeros(len(MZ))
+    for mz, value in saved.weights[str(entry.id)]:
+        weight[mz + TOP_MZ] = value
+    return Cluster(id=entry.id, name=entry.name.strip(), weight=weight, members=entry.members)
+
+
+def _pairs(cluster: Cluster) -> list[tuple[int, float]]:
+    held = cluster.weight > 0
+    return list(zip(MZ[held].tolist(), cluster.weight[held].tolist(), strict=True))
+
+
+def _as_text(clusters: Clusters) -> str:
+    entries = ({"id": each.id, "name": each.name, "members": each.members} for each in clusters)
+    names = ",\n".join(f"    {json.dumps(entry, ensure_ascii=False)}" for entry in entries)
+    weights = ",\n".join(f'    "{each.id}": {json.dumps(_pairs(each), separators=(",", ":"))}' for each in clusters)
+    fields = {
+        "format": json.dumps(FORMAT),
+        "version": VERSION,
+        "help": json.dumps(_HELP),
+        "match": float(clusters.threshold),
+        "clusters": f"[\n{names}\n  ]",
+        "learned": json.dumps(clusters.learned),
+        "weights": f"{{\n{weights}\n  }}",
+    }
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in fields.items()) + "\n}\n"

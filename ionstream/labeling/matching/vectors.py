@@ -1,0 +1,51 @@
+"""Particles as the unit vectors that ART-2a compares."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ionstream.particle import Peak
+
+TOP_MZ = 350
+MZ = np.arange(-TOP_MZ, TOP_MZ + 1)
+"""The signed whole m/z of each column of a vector."""
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Rows: TypeAlias = Any
+"""A sparse matrix in CSR form: one row per particle, and one column per m/z of `MZ`."""
+
+
+def flatten_peaks(peak_lists: Sequence[Sequence[Peak]]) -> tuple[Floats, Integers]:
+    """All m/z and areas in turn, and the place where each particle's begin, with the end as the last place."""
+    first_pair = 2 * np.cumsum([0, *map(len, peak_lists)], dtype=np.int64)
+    return np.fromiter(chain.from_iterable(chain.from_iterable(peak_lists)), np.float64, first_pair[-1]), first_pair
+
+
+def unit_vectors(pairs: Floats, first_pair: Integers) -> Rows:
+    """Sum areas at whole m/z, scale each polarity to length 1, and scale the two together to length 1.
+
+    A particle with no signal up to `TOP_MZ` is a row of zeros. No row depends on another, to the last bit.
+    """
+    count = len(first_pair) - 1
+    rows = np.repeat(np.arange(count), np.diff(first_pair) // 2)
+    mz = (np.sign(pairs[::2]) * np.floor(np.abs(pairs[::2]) + 0.5)).astype(np.int64)
+    kept = (mz != 0) & (np.abs(mz) <= TOP_MZ) & (pairs[1::2] > 0)
+    rows, mz, areas = rows[kept], mz[kept], pairs[1::2][kept]
+
+    # Dividing by the tallest peak first keeps the squares of any finite areas finite.
+    spectra = 2 * rows + (mz < 0)
+    tallest = np.zeros(2 * count)
+    np.maximum.at(tallest, spectra, areas)
+    vectors = csr_array((areas / tallest[spectra], (rows, mz + TOP_MZ)), shape=(count, len(MZ)))
+
+    rows = np.repeat(np.arange(count), np.diff(vectors.indptr))
+    spectra = 2 * rows + (vectors.indices < TOP_MZ)
+    squares = np.bincount(spectra, vectors.data**2, minlength=2 * count)
+    polarities = np.count_nonzero(squares.reshape(count, 2), axis=1)
+    vectors.data /= np.sqrt(squares[spectra] * polarities[rows])
+    return vectors
