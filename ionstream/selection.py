@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import TypeVar
 
 from ionstream.errors import InputError, SettingsError
@@ -68,6 +68,18 @@ class Selection:
         """Call this last: such a particle may have belonged in the range."""
         if self.untimed:
             raise InputError(f"particles left out because they have no time for --from and --to: {self.untimed:,}")
+
+
+def parse_time(flag: str, value: date | str | None) -> datetime | None:
+    """A date alone is its first moment."""
+    if value is None or isinstance(value, datetime):
+        return value
+    try:
+        return datetime.fromisoformat(str(value).strip().upper())
+    except ValueError:
+        raise SettingsError(
+            f"{flag} is {value!r}: write it year first, as 2004-08-04, 2004-08-04T15:39:13 or 2004-08-04T15:39+02:00"
+        ) from None
 
 
 def _is_zoned(time: datetime) -> bool:

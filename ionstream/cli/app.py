@@ -13,7 +13,7 @@ from ionstream.cli.garbage import collect_seldom
 from ionstream.cli.groups import expand_groups
 from ionstream.cli.help_layout import Command, Group
 from ionstream.cli.terminal import say, write_utf8_on_windows
-from ionstream.errors import IonstreamError, SettingsError
+from ionstream.errors import IonstreamError, SettingsError, naming_flags
 
 # Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
@@ -76,7 +76,8 @@ def main() -> None:
     collect_seldom()
     write_utf8_on_windows()
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
+        with naming_flags():
+            build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ionstream")
     except IonstreamError as error:
         say(f"error: {error}", "error")
         sys.exit(2 if isinstance(error, SettingsError) else 1)

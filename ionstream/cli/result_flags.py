@@ -1,32 +1,25 @@
 """The flags of the commands that read labeled records: which records, and which of their items."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ionstream.cli.groups import flag_under
-from ionstream.cli.library_sources import load_library
 from ionstream.cli.refusals import Refusals
 from ionstream.cli.terminal import say
 from ionstream.cli.time_flags import TimeFlags
-from ionstream.errors import InputError, SettingsError
+from ionstream.errors import SettingsError
+from ionstream.library import Library
 from ionstream.mining.baskets import DEFAULT_SIZE_EDGES, Basketing, Items
-from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
-
-if TYPE_CHECKING:
-    from ionstream.labeling.results import LabelSet
-    from ionstream.library import Library
-    from ionstream.mining.records import Stored
-    from ionstream.particle import ParticleHeader
+from ionstream.mining.filters import Filters
+from ionstream.mining.scan import Scan
 
 ResultsPath = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="Label sets or transactions, or the folder of a run or record; - is standard input."
+        metavar="FILE",
+        help="Label sets or transactions, the folder of a run or record, or a store; - is standard input.",
     ),
 ]
 
@@ -39,98 +32,32 @@ class FilterFlags(TimeFlags):
         list[str] | None, flag_under("Filter", "Only this source, with or without its @ part; repeat for more.", "NAME")
     ] = None
 
-    def read(self, path: str, library: "Library | None" = None, *, needs_reading: bool = False) -> "Results":
+    def filters(self) -> Filters:
+        return Filters.of(self.start, self.end, self.min_diameter, self.max_diameter, self.source)
+
+    def read(self, path: str, library: Library | None = None, *, needs_reading: bool = False) -> "Results":
         """With `needs_reading`, records from before version 0.2 are left out, and the command fails at its end."""
         return Results(path, self, library, needs_reading)
 
 
-class Results(Refusals):
-    """One pass over the records that the filters keep. Bad lines are reported and counted; the rest go on."""
+class Results(Scan, Refusals):
+    """A pass over the records for a command: warnings and bad lines go to the terminal."""
 
-    def __init__(self, path: str, flags: FilterFlags, library: "Library | None", needs_reading: bool = False) -> None:
-        from ionstream.mining.records import file_of
+    def __init__(self, path: str, flags: FilterFlags, library: Library | None, needs_reading: bool = False) -> None:
+        Refusals.__init__(self)
+        Scan.__init__(self, path, flags.filters(), self.report, _warn, library=library, needs_reading=needs_reading)
 
-        super().__init__()
-        self.path = file_of(path)
-        self._given = path  # a folder may gain its first part before it is read
-        self.read = self.kept = 0
-        self._flags, self._library, self._times = flags, library, flags.selection()
-        self._sizes = (flags.min_diameter or 0, math.inf if flags.max_diameter is None else flags.max_diameter)
-        self._unsized = 0
-        self._needs_reading = needs_reading
-        self._without_reading = 0
-        self._versions: set[str] = set()
-        if not 0 <= self._sizes[0] < self._sizes[1]:
-            raise SettingsError("--min-diameter must be at least 0, and less than --max-diameter")
-
-    def __iter__(self) -> Iterator["Stored"]:
-        from ionstream.mining.records import read_stored
-
-        for stored in read_stored(self._given, self.report):
-            self.read += 1
-            if not self._keeps(stored.record):
-                continue
-            if self._needs_reading and not has_reading(stored.record):
-                self._without_reading += 1
-                continue
-            self._note_version(stored.record.library)
-            self.kept += 1
-            yield stored
-        if self._without_reading and not self.kept:
-            raise InputError(f"{self.path}: its particles have {NO_READING}: {LABEL_AGAIN}")
-
-    def with_library(self, sources: list[str] | None) -> tuple["Library | None", Iterator["Stored"]]:
-        """The library that --library gives, and the records, which must all be of it. It reads the first record."""
-        from ionstream.library.sources import read_sources
-
-        records = iter(self)
-        if not sources:
-            return None, records
-        first = list(islice(records, 1))
-        if not first:
-            return load_library(sources), records
-        self._library = read_sources(sources).join_as_recorded([first[0].record.library], say)
-        self._note_version(first[0].record.library)
-        return self._library, chain(first, records)
-
-    def label_sets(self, needed_for: str) -> Iterator["LabelSet"]:
-        from ionstream.labeling.results import LabelSet
-
-        for stored in self:
-            if not isinstance(stored.record, LabelSet):
-                raise InputError(f"{self.path} holds transactions, and {needed_for} needs label sets (labels.jsonl)")
-            yield stored.record
+    def tell(self, text: str) -> None:
+        say(text)
 
     def finish(self) -> None:
-        """Say what the filters could not judge, and exit 1 if any line was refused."""
-        for count, what in ((self._times.untimed, "time"), (self._unsized, "diameter")):
-            if count:
-                say(f"Particles left out because they have no {what} to filter by: {count:,}.", "warning")
-        if self.read and not self.kept:
-            say(f"The filters keep none of the {self.read:,} particles.", "warning")
-        if self._without_reading:
-            left_out = f"{self._without_reading:,} of {self.read:,} particles were left out"
-            raise InputError(f"{self.path}: {left_out}. They have {NO_READING}: {LABEL_AGAIN}")
+        """Exit 1 if any line was refused."""
+        super().finish()
         self.raise_if_refused()
 
-    def _keeps(self, particle: "ParticleHeader") -> bool:
-        sources = self._flags.source
-        if sources and particle.source not in sources and particle.source.rpartition("@")[0] not in sources:
-            return False
-        if not self._times.keeps(particle.time):
-            return False
-        if self._sizes == (0, math.inf):
-            return True
-        self._unsized += particle.diameter_um is None
-        return particle.diameter_um is not None and self._sizes[0] <= particle.diameter_um < self._sizes[1]
 
-    def _note_version(self, version: str) -> None:
-        if self._library and version != self._library.version:
-            raise SettingsError(f"{self.path} was labeled with library {version}, not {self._library.version}")
-        if version not in self._versions and len(self._versions) < 2:
-            self._versions.add(version)
-            if len(self._versions) == 2:
-                say(f"{self.path} mixes library versions, whose ions and groups may differ.", "warning")
+def _warn(text: str) -> None:
+    say(text, "warning")
 
 
 RecordsLibrary = Annotated[
@@ -151,6 +78,7 @@ class BasketFlags:
     with_hour: Annotated[bool, flag_under("Items", "Add the hour of day as an item.")] = False
     with_type: Annotated[bool, flag_under("Items", "Add the particle's type as an item, such as type:soot.")] = False
     with_coatings: Annotated[bool, flag_under("Items", "Add its coatings as items, such as coating:nitrate.")] = False
+    with_cluster: Annotated[bool, flag_under("Items", "Add its cluster as an item, such as cluster:soot.")] = False
 
     def basketing(self) -> Basketing:
         edges: tuple[float, ...] = DEFAULT_SIZE_EDGES if self.with_size else ()
@@ -159,4 +87,6 @@ class BasketFlags:
                 edges = tuple(map(float, self.size_edges.split(",")))
             except ValueError:
                 raise SettingsError(f"size edges {self.size_edges!r} must be numbers with commas between") from None
-        return Basketing(self.items or "present", edges, self.with_hour, self.with_type, self.with_coatings)
+        return Basketing(
+            self.items or "present", edges, self.with_hour, self.with_type, self.with_coatings, self.with_cluster
+        )

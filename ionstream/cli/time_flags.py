@@ -1,13 +1,11 @@
 """The time range, the same on every command that takes one."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated, Any
 
 import typer
 
-from ionstream.errors import SettingsError
-from ionstream.selection import Selection, TimeRange
+from ionstream.selection import Selection, TimeRange, parse_time
 
 
 def _flag(name: str, text: str) -> Any:
@@ -20,13 +18,4 @@ class TimeFlags:
     end: Annotated[str | None, _flag("--to", "Only particles before this. A date alone is its first moment.")] = None
 
     def selection(self) -> Selection:
-        return Selection(TimeRange(_parse("--from", self.start), _parse("--to", self.end)))
-
-
-def _parse(flag: str, text: str | None) -> datetime | None:
-    try:
-        return None if text is None else datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        raise SettingsError(
-            f"{flag} is {text!r}: write it year first, as 2004-08-04, 2004-08-04T15:39:13 or 2004-08-04T15:39+02:00"
-        ) from None
+        return Selection(TimeRange(parse_time("--from", self.start), parse_time("--to", self.end)))

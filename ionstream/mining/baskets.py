@@ -14,6 +14,7 @@ from ionstream.mining.reading import coatings_of, require_reading, types_of
 
 Items: TypeAlias = Literal["present", "detected", "named"]
 DEFAULT_SIZE_EDGES = (0.2, 0.5, 1.0, 2.5)
+CLUSTER_ITEM = "cluster:"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Basketing:
     with_hour: bool = False
     with_type: bool = False
     with_coatings: bool = False
+    with_cluster: bool = False
 
     def __post_init__(self) -> None:
         if not all(low < high for low, high in pairwise((0, *self.size_edges, math.inf))):
@@ -43,7 +45,7 @@ class Basketing:
         return transaction.items if self.items == "present" else transaction.detected
 
     def certain(self, transaction: Transaction) -> list[str]:
-        """Sorted ions and groups, then the size bin, hour, type and coatings if they are wanted and known."""
+        """Sorted ions and groups, then the size bin, hour, type, coatings and cluster if they are wanted and known."""
         if self.needs_reading:
             require_reading(transaction)
         names = list(dict.fromkeys(self.ions(transaction)))
@@ -55,6 +57,8 @@ class Basketing:
             names.append(f"type:{transaction.type}")
         if self.with_coatings:
             names += [f"coating:{coating}" for coating in dict.fromkeys(transaction.coatings or ())]
+        if self.with_cluster and transaction.cluster:
+            names.append(CLUSTER_ITEM + "_".join(transaction.cluster.split()))  # spaces separate a basket's items
         return names
 
     def possible(self, transaction: Transaction) -> frozenset[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ionstream.errors import InputError
 from ionstream.library import Library
+from ionstream.mining.baskets import CLUSTER_ITEM
 from ionstream.particle import POLARITIES
 
 _HASH_BYTES = 3
@@ -26,11 +27,11 @@ class Numbering:
         self._listed = library is not None
         names = [*items_of(library), *added] if library else []
         self.numbers = {name: number for number, name in enumerate(names, start=1)}
-        self._names: dict[int, str] = {}
+        self._names = {number: name for name, number in self.numbers.items()}
 
     def number(self, name: str) -> int:
         if name not in self.numbers:
-            if self._listed:
+            if self._listed and not name.startswith(CLUSTER_ITEM):  # no library lists the clusters
                 raise InputError(f"{name!r} is in the records but not in their library")
             number = 1 + int.from_bytes(hashlib.sha256(name.encode()).digest()[:_HASH_BYTES])
             if (other := self._names.setdefault(number, name)) != name:

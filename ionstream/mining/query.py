@@ -1,31 +1,28 @@
 """Marker-ion queries such as `Pb+ and (NO3- or NO2-) and diameter > 0.5`. They are parsed, never run as code."""
 
-import operator
 import re
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
-from ionstream.errors import SettingsError
-from ionstream.labeling.results import Transaction
-from ionstream.mining.baskets import Basketing, Items, holds
+from ionstream.errors import InputError, SettingsError
+from ionstream.labeling.results import LabelSet, Transaction
+from ionstream.mining.baskets import Items
 from ionstream.mining.reading import require_reading
+from ionstream.mining.terms import Area, Facts, Ion, Joined, Kind, Measure, Not, Term
+from ionstream.particle import MAX_MZ
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
 
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
-_COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
-_MEASURES: dict[str, Callable[[Transaction], float | None]] = {
-    "diameter": lambda particle: particle.diameter_um,
-    "diameter_um": lambda particle: particle.diameter_um,
-    "hour": lambda particle: particle.time.hour if particle.time else None,
-}
-_KINDS = {"type": "type", "coating": "coating", "coatings": "coating"}
+_MEASURES = {"diameter": "diameter", "diameter_um": "diameter", "hour": "hour"}
+_KINDS = {"type": "type", "coating": "coating", "coatings": "coating", "cluster": "cluster"}
+_PEAK = re.compile(r"m/?z([-+]?[0-9]+)", re.IGNORECASE)
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _SENSES = ("present", "detected", "possible")
 _KEYWORDS = ("and", "or", "not", *_SENSES)
-# `named` is special only before a bracket, and `type` and `coating` only before a sign: elsewhere they are ions' names.
+# `named` is special only before a bracket; `type`, `coating`, `cluster` and `mz39` only before a sign.
+# Elsewhere they are ions' names.
 _PIECE = re.compile(
     r'"(?P<quoted>(?:[^"]|"")+)"|(?P<sign>[<>=!]=|[<>=])|(?P<word>[^\s<>="]+?(?=!=)|[^\s<>="]+)|(?P<stray>")'
 )
@@ -39,33 +36,6 @@ class _Token(NamedTuple):
     column: int
 
 
-class _Particle:
-    """A transaction, with its sets of names made only if a query asks."""
-
-    def __init__(self, transaction: Transaction, items: Items) -> None:
-        self.transaction, self._items = transaction, items
-
-    @cached_property
-    def present(self) -> frozenset[str]:
-        return frozenset(self.transaction.items)
-
-    @cached_property
-    def detected(self) -> frozenset[str]:
-        return frozenset(self.transaction.detected)
-
-    @cached_property
-    def named(self) -> frozenset[str]:
-        return frozenset(self.transaction.named or ())
-
-    @cached_property
-    def possible(self) -> frozenset[str]:
-        return Basketing(self._items).possible(self.transaction)
-
-
-_Test = Callable[[_Particle], bool | None]
-"""None is unknown, as a diameter that was not measured is. It stays unknown under `not`, and does not match."""
-
-
 class Query:
     """A bare name means the ion is detected, or else what `items` says: "present" or "named"."""
 
@@ -75,18 +45,22 @@ class Query:
         self.names: set[str] = set()
         self.measures: set[str] = set()
         self.kinds: set[tuple[str, str]] = set()  # such as ("type", "soot")
+        self.clusters: set[str] = set()
+        self.needs_peaks = False
         self.needs_reading = items == "named"
-        self._items = items
+        self.items = items
         self._tokens = [_Token("end", "the end", len(text) + 1), *reversed(list(_split(text)))]
-        self._test = self._either(items, 0)
+        self.term = self._either(items, 0)
         if self._tokens[-1].kind != "end":
             self._refuse("and, or, or the end")
 
-    def matches(self, transaction: Transaction) -> bool:
-        """Raises InputError if the query needs the reading and the record has none."""
+    def matches(self, record: LabelSet | Transaction) -> bool:
+        """Raises InputError if the query needs the reading or the peaks, and the record has none."""
         if self.needs_reading:
-            require_reading(transaction)
-        return self._test(_Particle(transaction, self._items)) is True
+            require_reading(record)
+        if self.needs_peaks and not isinstance(record, LabelSet):
+            raise InputError("the query asks for a peak, and transactions hold none: use label sets (labels.jsonl)")
+        return self.term.answer(Facts(record, self.items)) is True
 
     def _take(self, *kinds: str) -> _Token | None:
         return self._tokens.pop() if self._tokens[-1].kind in kinds else None
@@ -96,26 +70,20 @@ class Query:
         found = token.text if token.kind == "end" else repr(token.text)
         raise SettingsError(f"the query, column {token.column}: expected {expected}, but found {found}")
 
-    def _either(self, sense: str, depth: int) -> _Test:
-        return self._joined("or", True, lambda: self._joined("and", False, lambda: self._term(sense, depth)))
+    def _either(self, sense: str, depth: int) -> Term:
+        return self._joined("or", lambda: self._joined("and", lambda: self._term(sense, depth)))
 
-    def _joined(self, word: str, decisive: bool, parse_part: Callable[[], _Test]) -> _Test:
+    def _joined(self, word: str, parse_part: Callable[[], Term]) -> Term:
         parts = [parse_part()]
         while self._take(word):
             parts.append(parse_part())
+        return Joined(word, tuple(parts)) if len(parts) > 1 else parts[0]
 
-        def test(particle: _Particle) -> bool | None:
-            answers = [part(particle) for part in parts]
-            return decisive if decisive in answers else None if None in answers else not decisive
-
-        return test if len(parts) > 1 else parts[0]
-
-    def _term(self, sense: str, depth: int) -> _Test:
+    def _term(self, sense: str, depth: int) -> Term:
         if depth > MAX_DEPTH:
             raise SettingsError(f"the query is past the limit of {MAX_DEPTH} levels of nesting")
         if self._take("not"):
-            inner = self._term(sense, depth + 1)
-            return lambda particle: None if (answer := inner(particle)) is None else not answer
+            return Not(self._term(sense, depth + 1))
         if token := self._take(*_SENSES):
             return self._term(token.kind, depth + 1)
         if self._take("("):
@@ -124,37 +92,56 @@ class Query:
         name = self._take("word", "quoted", "named") or self._refuse(
             "an ion, type, coating, diameter, hour, not, or a bracket"
         )
-        if name.kind != "quoted" and name.text.lower() == "named" and self._tokens[-1].kind == "(":
+        word = "" if name.kind == "quoted" else name.text.lower()
+        following = self._tokens[-1].kind
+        if word == "named" and following == "(":
             self.needs_reading = True
             return self._term("named", depth + 1)
-        if name.kind == "word" and name.text.lower() in _KINDS and self._tokens[-1].kind == "sign":
-            return self._kind(_KINDS[name.text.lower()])
-        if name.kind == "word" and name.text.lower() in _MEASURES:
-            return self._comparison(name.text.lower())
-        if self._tokens[-1].kind == "sign":
-            reason = "only diameter and hour can be compared; type and coating take = or !="
+        if word in _KINDS and following == "sign":
+            return self._kind(_KINDS[word])
+        if word in _MEASURES:
+            return self._measure(word)
+        if following == "sign":
+            if peak := _PEAK.fullmatch(word):
+                return self._area(peak[1], name)
+            reason = (
+                "only diameter and hour can be compared, and peaks such as mz39; type, coating and cluster take = or !="
+            )
             self._refuse(f"and, or, or the end after {name.text} ({reason})")
         self.names.add(name.text)
-        return lambda particle: holds(getattr(particle, sense), name.text)
+        return Ion(sense, name.text)
 
-    def _kind(self, field: str) -> _Test:
+    def _kind(self, field: str) -> Term:
         if self._tokens[-1].text not in ("=", "==", "!="):
             self._refuse(f"= or != after {field}")
         wanted = self._tokens.pop().text != "!="
         name = (self._take("word", "quoted") or self._refuse(f"the name of a {field}")).text
-        self.kinds.add((field, name))
-        self.needs_reading = True
-        if field == "type":
-            return lambda particle: (particle.transaction.type == name) == wanted
-        return lambda particle: (name in (particle.transaction.coatings or ())) == wanted
+        if field == "cluster":
+            self.clusters.add(name)
+        else:
+            self.kinds.add((field, name))
+            self.needs_reading = True
+        return Kind(field, name) if wanted else Not(Kind(field, name))
 
-    def _comparison(self, measure: str) -> _Test:
-        sign = self._take("sign") or self._refuse(f"<, <=, >, >=, = or != after {measure}")
-        if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", self._tokens[-1].text):
-            self._refuse("a number" + (" of micrometres" if measure != "hour" else ""))
-        limit, compare, read = float(self._tokens.pop().text), _COMPARISONS[sign.text], _MEASURES[measure]
-        self.measures.add(measure)
-        return lambda particle: None if (value := read(particle.transaction)) is None else compare(value, limit)
+    def _measure(self, word: str) -> Term:
+        sign = self._take("sign") or self._refuse(f"<, <=, >, >=, = or != after {word}")
+        if not _NUMBER.fullmatch(self._tokens[-1].text):
+            self._refuse("a number" + (" of micrometres" if word != "hour" else ""))
+        self.measures.add(word)
+        return Measure(_MEASURES[word], sign.text, float(self._tokens.pop().text))
+
+    def _area(self, mz: str, name: _Token) -> Term:
+        if not 1 <= abs(float(mz)) <= MAX_MZ:
+            raise SettingsError(f"the query, column {name.column}: an m/z is from 1 to {MAX_MZ:,}, of either sign")
+        sign = self._tokens.pop().text
+        number = self._tokens[-1].text.removesuffix("%")
+        if not _NUMBER.fullmatch(number):
+            self._refuse("an area such as 100, or a share such as 5%")
+        is_share = self._tokens.pop().text.endswith("%")
+        if not is_share and self._tokens[-1].text == "%":
+            is_share = bool(self._tokens.pop())
+        self.needs_peaks = True
+        return Area(int(float(mz)), sign, float(number) / (100 if is_share else 1), is_share)
 
 
 def _split(text: str) -> Iterator[_Token]:

@@ -1,0 +1,52 @@
+"""Which labeled records are wanted: by time, size and source."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from ionstream.errors import SettingsError
+from ionstream.selection import TimeRange, parse_time
+
+
+@dataclass(frozen=True)
+class Filters:
+    """Each range holds its lower limit and not its upper one. No `sources` means every source."""
+
+    times: TimeRange = TimeRange()  # noqa: RUF009 (it is frozen)
+    min_diameter: float = 0.0
+    max_diameter: float = math.inf
+    sources: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_diameter < self.max_diameter:
+            raise SettingsError("--min-diameter must be at least 0, and less than --max-diameter")
+
+    @classmethod
+    def of(
+        cls,
+        start: date | str | None = None,
+        end: date | str | None = None,
+        min_diameter: float | None = None,
+        max_diameter: float | None = None,
+        source: str | Iterable[str] | None = None,
+    ) -> "Filters":
+        """From values as a user gives them."""
+        return cls(
+            TimeRange(parse_time("--from", start), parse_time("--to", end)),
+            min_diameter or 0.0,
+            math.inf if max_diameter is None else max_diameter,
+            (source,) if isinstance(source, str) else tuple(source or ()),
+        )
+
+    @property
+    def limits_size(self) -> bool:
+        return (self.min_diameter, self.max_diameter) != (0, math.inf)
+
+    def keeps_source(self, source: str) -> bool:
+        return not self.sources or source in self.sources or source.rpartition("@")[0] in self.sources
+
+    def keeps_size(self, diameter_um: float | None) -> bool:
+        if not self.limits_size:
+            return True
+        return diameter_um is not None and self.min_diameter <= diameter_um < self.max_diameter
