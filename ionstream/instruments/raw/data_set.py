@@ -12,7 +12,7 @@ from ionstream.errors import InputError
 from ionstream.in_order import map_in_order
 from ionstream.instruments.adapter import name_source
 from ionstream.instruments.options import ReadOptions
-from ionstream.instruments.raw.calibration import Calibrations, MassLaw, Sizer
+from ionstream.instruments.raw.calibration import Calibrations, MassLaw, SizeLaw, Sizer
 from ionstream.instruments.raw.fates import PeakList, TraceFiles
 from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
@@ -75,7 +75,7 @@ class DataSet:
         Without `load_peaks`, the caller fills `peak_list` as its file grows.
         """
         try:
-            self._sizer = Sizer(self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst"))
+            self._sizer = Sizer(self.size_law())
         except InputError as error:
             yield InputError(f"{error}; so the particles have no diameter")
         if self.layout == "fates" and (path := sibling(self.index, ".pkl")):
@@ -86,6 +86,9 @@ class DataSet:
                     raise InputError(f"{path}: the peak list holds no peaks")
             return
         self.find_traces()
+
+    def size_law(self) -> SizeLaw | None:
+        return self._calibrations.size_law(".noz" if self.layout == "tsi" else ".inst")
 
     def find_traces(self) -> None:
         if self.layout == "fates":

@@ -76,7 +76,7 @@ def _laser_power(field: str) -> float | None:
         return None
 
 
-def _parse_time(field: str, order: DateOrder) -> datetime:
+def parse_index_time(field: str, order: DateOrder) -> datetime:
     """The instrument's own spelling is read directly, which is several times as fast."""
     if order == "mdy" and (found := _TSI_TIME.fullmatch(field)):
         month, day, year, hour, minute, second = map(int, found.groups())
@@ -95,7 +95,7 @@ def parse_row(text: str | None, layout: Layout, date_order: DateOrder | None) ->
     needed = 6 if layout == "tsi" else 5
     if len(fields) < needed or ":" not in fields[needed - 1]:
         raise InputError(f"the row is cut off or damaged: its field {needed} should be the date and time")
-    time = _parse_time(fields[needed - 1], date_order or "mdy")
+    time = parse_index_time(fields[needed - 1], date_order or "mdy")
     laser_power = _laser_power(fields[needed - 2])
     if layout == "tsi":
         transit_count = count_in(fields[2], "transit count")

@@ -122,12 +122,32 @@ class Matrices:
         return 0
 
     def rows(self) -> Iterator[StudyRow]:
-        for start in range(0, self.count, _ROWS_AT_ONCE):
-            rows = slice(start, min(start + _ROWS_AT_ONCE, self.count))
+        return self._rows(self._ids, self._data, self.count)
+
+    def missed_rows(self, id_file: Path, data_file: Path) -> Iterator[StudyRow]:
+        """The two Missed files have no header: a row has the columns of PARTidMat, or those of PARTdataMat."""
+        ids = _map_rows(id_file, "<f8", self._ids.shape[0])
+        data = _map_rows(data_file, "<f4", self._data.shape[0])
+        count = ids.shape[1]
+        if data.shape[1] != count:
+            raise InputError(f"{id_file} has {count:,} rows but {data_file.name} has {data.shape[1]:,}")
+        yield from self._rows(ids, data, count)
+
+    def _rows(self, id_matrix: Any, data_matrix: Any, count: int) -> Iterator[StudyRow]:
+        for start in range(0, count, _ROWS_AT_ONCE):
+            rows = slice(start, min(start + _ROWS_AT_ONCE, count))
             with _damage_named(self._path):
-                ids = [_column(self._ids, self._id_columns.get(name), rows) for name in ("INSTID", "PARTID", "TIME")]
-                data = [_column(self._data, self._data_columns.get(name), rows) for name in ("DA", "LASERPOWER")]
+                ids = [_column(id_matrix, self._id_columns.get(name), rows) for name in ("INSTID", "PARTID", "TIME")]
+                data = [_column(data_matrix, self._data_columns.get(name), rows) for name in ("DA", "LASERPOWER")]
             yield from map(StudyRow, *ids, *data)
+
+
+def _map_rows(path: Path, dtype: str, columns: int) -> np.ndarray:
+    """Transposed, as h5py shows a matrix."""
+    count, rest = divmod(path.stat().st_size, columns * np.dtype(dtype).itemsize)
+    if rest:
+        raise InputError(f"{path}: the file is cut off after {count:,} rows of {columns} numbers")
+    return np.memmap(path, dtype, "r", shape=(count, columns)).T if count else np.empty((columns, 0))
 
 
 def _column(matrix: Any, column: int | None, rows: slice) -> list[float]:

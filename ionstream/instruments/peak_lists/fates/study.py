@@ -1,5 +1,6 @@
 """Join a study's particles to their peaks."""
 
+import hashlib
 import math
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -31,9 +32,7 @@ def read_study(data: Path, options: ReadOptions) -> Iterator[Particle | InputErr
                 raise InputError(f"{peak_path}: the file holds no peaks")
             if peak_file.is_cut_off:
                 yield InputError(f"{peak_path}: the file is cut off after {peak_file.count:,} peaks")
-            # A change to either file makes a new source.
-            peak_file.digest.update(Input(str(data), options).source.encode())
-            source = name_source(data.name, peak_file.digest.hexdigest())
+            source = name_study(data, peak_file.digest, options)
             several = peak_file.has_several_instruments()
             for seq, row in enumerate(matrices.rows(), start=1):
                 name = f"{row.instrument:.15g}-{row.particle:.15g}" if several else f"{row.particle:.15g}"
@@ -49,6 +48,12 @@ def read_study(data: Path, options: ReadOptions) -> Iterator[Particle | InputErr
                 )
 
 
+def name_study(data: Path, peaks_digest: "hashlib._Hash", options: ReadOptions) -> str:
+    """The source of its particles. A change to either file makes a new one."""
+    peaks_digest.update(Input(str(data), options).source.encode())
+    return name_source(data.name, peaks_digest.hexdigest())
+
+
 def _particle(source: str, seq: int, name: str, row: StudyRow, peak_file: PeakFile, options: ReadOptions) -> Particle:
     if not (row.instrument.is_integer() and row.particle.is_integer()):
         raise InputError("its instrument and particle ids should be whole numbers")
@@ -57,7 +62,7 @@ def _particle(source: str, seq: int, name: str, row: StudyRow, peak_file: PeakFi
         source=source,
         seq=seq,
         id=name,
-        time=None if options.skip_times else _time(row.serial_day),
+        time=None if options.skip_times else time_of(row.serial_day),
         diameter_um=row.diameter_um if 0 < row.diameter_um < math.inf else None,
         peaks=peaks,
         saturated=saturated,
@@ -65,7 +70,7 @@ def _particle(source: str, seq: int, name: str, row: StudyRow, peak_file: PeakFi
     )
 
 
-def _time(serial_day: float) -> datetime | None:
+def time_of(serial_day: float) -> datetime | None:
     """To the millisecond, as a serial day is good to only some tens of microseconds."""
     if math.isnan(serial_day) or serial_day == 0:
         return None
