@@ -33,7 +33,7 @@ class Timeline:
         self.counts: dict[int, Counter[str]] = defaultdict(Counter)
         self.width = WIDTHS[0]
         self.span: tuple[datetime, datetime] | None = None
-        self._seconds = TimeBins(timedelta(seconds=1))
+        self._seconds = TimeBins(timedelta(seconds=1), by_clock=True)
         self._first = self._last = 0
 
     def add(self, time: datetime, items: list[str]) -> None:
@@ -41,11 +41,11 @@ class Timeline:
         if self.span and (time.tzinfo is None) != (self.span[0].tzinfo is None):
             return
         second = self._seconds.number(time)
-        if not self.span or not self.span[0] <= time <= self.span[1]:
-            self.span = (min(time, self.span[0]), max(time, self.span[1])) if self.span else (time, time)
-            self._first, self._last = map(self._seconds.number, self.span)
-            while len(self.bins()) > _MOST_TIME_BINS:
-                self._widen()
+        self._first = min(second, self._first) if self.span else second
+        self._last = max(second, self._last) if self.span else second
+        self.span = (min(time, self.span[0]), max(time, self.span[1])) if self.span else (time, time)
+        while len(self.bins()) > _MOST_TIME_BINS:
+            self._widen()
         self.counts[second // self.width].update([ALL, *items])
 
     def bins(self) -> range:
