@@ -1,4 +1,4 @@
-"""Read label sets and transactions back from a file or a recorder's folder."""
+"""Read label sets and transactions back from a file, a recorder's folder or a store."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -9,6 +9,8 @@ import msgspec
 
 from ionstream.errors import InputError
 from ionstream.labeling.results import LabelSet, Transaction
+from ionstream.particle import encode_record
+from ionstream.storage.layout import is_store, require_store_extra
 from ionstream.text import TextStream, display_name, open_text
 from ionstream.text.lines import read_lines
 from ionstream.text.parts import read_parts
@@ -30,9 +32,9 @@ class Stored(NamedTuple):
 
 
 def file_of(path: str | os.PathLike[str]) -> str:
-    """The folder of a `run` or a `record` stands for its label sets. One with parts has no one file, and stays."""
+    """The folder of a `run` or a `record` stands for its label sets. One with parts, or a store, stays."""
     folder = Path(path)
-    if not folder.is_dir():
+    if not folder.is_dir() or is_store(path):
         return os.fspath(path)
     if not holds_labels(folder):
         raise InputError(
@@ -43,14 +45,48 @@ def file_of(path: str | os.PathLike[str]) -> str:
     return str(labels if labels.exists() and not part_folders(folder) else folder)
 
 
-def read_stored(path: str | os.PathLike[str], on_error: Callable[[InputError], object]) -> Iterator[Stored]:
-    """A bad line or part goes to `on_error`, and the rest go on. A file that cannot be read at all raises."""
+def read_stored(
+    path: str | os.PathLike[str], on_error: Callable[[InputError], object], *, transactions_only: bool = False
+) -> Iterator[Stored]:
+    """A bad line or part goes to `on_error`, and the rest go on. A file that cannot be read at all raises.
+
+    With `transactions_only`, a store gives transactions in place of its label sets, which is much faster.
+    """
     name = file_of(path)
-    for record in read_parts(Path(path), _read_stream) if Path(path).is_dir() else _read_file(name):
+    if is_store(path):
+        require_store_extra()
+        records = _read_store_transactions(name, on_error) if transactions_only else _read_store(name)
+    else:
+        records = read_parts(Path(path), _read_stream) if Path(path).is_dir() else _read_file(name)
+    for record in records:
         if isinstance(record, InputError):
             on_error(record)
         else:
             yield record
+
+
+def _read_store(folder: str) -> Iterator[Stored | InputError]:
+    from ionstream.storage import reading
+
+    for entry in reading.read_lines(folder):
+        if isinstance(entry, InputError):
+            yield entry
+            continue
+        place, line = entry
+        try:
+            yield decode_stored(line)
+        except InputError as error:
+            yield InputError(f"{place}: {error}")
+
+
+def _read_store_transactions(folder: str, on_error: Callable[[InputError], object]) -> Iterator[Stored | InputError]:
+    from ionstream.storage.reading import PYTHON_ROWS, read_batches
+    from ionstream.storage.rows import transactions_of
+    from ionstream.storage.schema import TRANSACTION_COLUMNS
+
+    for batch in read_batches(folder, list(TRANSACTION_COLUMNS), on_error, PYTHON_ROWS):
+        for transaction in transactions_of(batch):
+            yield Stored(transaction, encode_record(transaction).decode())
 
 
 def _read_file(name: str) -> Iterator[Stored | InputError]:
