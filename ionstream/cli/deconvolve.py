@@ -54,13 +54,14 @@ def deconvolve(
     from ionstream.deconvolution.matching import best_matches
     from ionstream.deconvolution.methods import find_method
     from ionstream.deconvolution.msp import read_msp
+    from ionstream.deconvolution.scans.reading import read_scans
 
     find_method(method)
     if out.is_dir():
         Outputs([str(out / name) for name in _FILES], inputs=[table, *([match] if match else [])])  # guards the inputs
     elif out.exists():
         raise SettingsError(f"{out} is a file: give --out a folder")
-    scans = _read(table, start, end, sheet, decimal)
+    scans = read_scans(table, start=start, end=end, sheet=sheet, decimal=decimal)
     for note in scans.notes:
         say(note, "warning")
     refusals = Refusals()
@@ -79,27 +80,13 @@ def deconvolve(
     refusals.raise_if_refused()
 
 
-def _read(path: str, start: str | None, end: str | None, sheet: str | None, decimal: DecimalMark | None) -> "Scans":
-    from ionstream.deconvolution.scans.andi import is_netcdf, parse_seconds, read_window
-    from ionstream.deconvolution.scans.table import read_scan_table
-
-    window = [None if time is None else parse_seconds(time) for time in (start, end)]
-    if is_netcdf(path):
-        return read_window(path, *window)
-    if window != [None, None] and Path(path).exists():
-        raise SettingsError(f"--from and --to are for a netCDF run, and {path} is not one: a table is read whole")
-    return read_scan_table(path, sheet, decimal)
-
-
 def _unmix(scans: "Scans", components: int | None, method: str, seed: int) -> "Unmixing":
-    from ionstream.deconvolution.methods import MAX_COMPONENTS, checked, unmix
-    from ionstream.deconvolution.rank import estimate_components
+    from ionstream.deconvolution.methods import unmix
     from ionstream.deconvolution.scores import cosines
 
-    if components is None:
-        components = min(estimate_components(checked(scans.matrix).clip(0)), MAX_COMPONENTS)
-        say(f"Estimated component count: {components}. If the fit is poor, set it with --components.")
     result = unmix(scans.matrix, components, method, seed)
+    if components is None:
+        say(f"Estimated component count: {len(result.spectra)}. If the fit is poor, set it with --components.")
     found = result.diagnostics
     model = f" ({found['model']})" if "model" in found else ""
     say(

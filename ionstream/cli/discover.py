@@ -1,10 +1,8 @@
 """`ionstream discover`: candidate signatures from the signal that a library leaves unexplained."""
 
 import shlex
-from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,12 +11,7 @@ from ionstream.cli.outputs import STANDARD_STREAM, Outputs
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary
 from ionstream.cli.terminal import printable, say
 from ionstream.deconvolution.discovery.settings import DiscoverySettings
-from ionstream.errors import InputError, SettingsError
-
-if TYPE_CHECKING:
-    from ionstream.labeling.results import LabelSet
-    from ionstream.library import Library
-    from ionstream.library.sources import Parts
+from ionstream.errors import SettingsError
 
 
 def discover(
@@ -60,28 +53,13 @@ def discover(
     results = filters.read(file)
     _check_output(output, [results.path, *(source for source in library or () if source != BUILTIN)], overwrite)
 
+    from ionstream.deconvolution.discovery.recording import discover_in
     from ionstream.deconvolution.discovery.report import library_text, report_lines
-    from ionstream.deconvolution.discovery.sample import draw_sample
-    from ionstream.deconvolution.discovery.search import discover_signatures
-    from ionstream.labeling.labeler import Labeler
     from ionstream.library import Library
     from ionstream.library.files import write_file
-    from ionstream.library.sources import read_sources
 
-    given = read_sources(library) if library else None
-    versions = _Versions()
-    drawn = draw_sample(versions.note(results.label_sets("discover")), settings.sample, settings.seed)
-    known = versions.choose(given, results.path)
-    if not drawn:
-        results.finish()
-    Labeler(known).warm_up(lambda: say("Compiling the labeling kernel, once. This takes about a minute."))
-    say(f"Sampled {len(drawn):,} particles with peaks, of {results.kept:,} read.")
-    try:
-        discovery = discover_signatures(drawn, known, settings)
-    except InputError as error:
-        raise InputError(f"{results.path}: {error}") from None
-    for polarity, spectra in discovery.too_few.items():
-        say(f"Too few {polarity} spectra to search: {spectra:,}, and it takes {settings.least_spectra:,}.", "warning")
+    discovery = discover_in(results, library, settings)
+    known = discovery.old
     text = library_text(discovery)
     written = Library.from_text(text)
     if discovery.candidates:
@@ -103,36 +81,3 @@ def _check_output(output: Path, inputs: list[str], overwrite: bool) -> None:
     Outputs([str(output)], inputs=inputs)  # refuses a path that would harm an input
     if output.is_file() and not overwrite:
         raise SettingsError(f"{output} exists, and may hold a review's edits: choose another -o, or give --overwrite")
-
-
-class _Versions:
-    """Records name their library and do not hold it. The one given must be named; the default is the latest named."""
-
-    def __init__(self) -> None:
-        self._latest: str | None = None
-        self._counts: Counter[str] = Counter()
-
-    def note(self, label_sets: Iterator["LabelSet"]) -> Iterator["LabelSet"]:
-        for label_set in label_sets:
-            self._latest = label_set.library
-            self._counts[label_set.library] += 1
-            yield label_set
-
-    def choose(self, parts: "Parts | None", path: str) -> "Library":
-        from ionstream.library import Library
-
-        given = parts.join_as_recorded(self._counts, say) if parts else None
-        if self._latest is None:
-            return given or Library.builtin()
-        library = given or Library.shipped(self._latest)
-        if library is None or not self._counts[library.version]:
-            fetching = f"If a worker used it, `ionstream library fetch {self._latest} -o FILE` gets it"
-            is_shipped = Library.shipped(self._latest)
-            advice = "leave out --library" if is_shipped else f"give that library with --library. {fetching}"
-            raise SettingsError(
-                f"{path} was {'last ' * (len(self._counts) > 1)}labeled with library {self._latest}, not "
-                f"{given.version if given else 'a built-in one'}: {advice}"
-            )
-        if others := self._counts.total() - self._counts[library.version]:
-            say(f"Records of other versions, labeled again with library {library.version}: {others:,}.")
-        return library

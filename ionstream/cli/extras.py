@@ -1,13 +1,5 @@
-"""Heavy packages that labeling does not need are extras. A command that needs one says how to get it."""
+"""The check for a missing extra, as the commands import it."""
 
-from importlib.util import find_spec
+from ionstream.extras import require_extra
 
-from ionstream.errors import IonstreamError
-
-
-def require_extra(extra: str, *modules: str) -> None:
-    if missing := [module for module in modules if find_spec(module) is None]:
-        raise IonstreamError(
-            f'this needs {" and ".join(missing)}: in a clone of ionstream, run `pip install ".[{extra}]"`, '
-            'or `pip install ".[all]"` for every extra'
-        )
+__all__ = ["require_extra"]

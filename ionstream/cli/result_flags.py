@@ -19,7 +19,7 @@ ResultsPath = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Label sets or transactions, the folder of a run or record, or a store; - is standard input.",
+        help="Label sets or transactions, a store, or the folder of a run; - is standard input.",
     ),
 ]
 

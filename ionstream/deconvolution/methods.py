@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from ionstream.deconvolution import cones, elution, nmf, sparse
 from ionstream.deconvolution.auto import auto
 from ionstream.deconvolution.least_squares import relative_residual
+from ionstream.deconvolution.rank import estimate_components
 from ionstream.deconvolution.unmixing import Matrix, Method, Unmixing
-from ionstream.errors import InputError, IonstreamError, SettingsError
+from ionstream.errors import InputError, IonstreamError, SettingsError, names_keywords
 
 METHODS: dict[str, Method] = {"auto": auto, **elution.METHODS, **nmf.METHODS, **sparse.METHODS, **cones.METHODS}
 
@@ -23,13 +24,30 @@ def find_method(name: str) -> Method:
     return METHODS[name]
 
 
-def unmix(matrix: ArrayLike, components: int, method: str = "auto", seed: int = 0) -> Unmixing:
-    """Split `matrix`, a row a scan, so that it is near `profiles @ spectra`.
+@names_keywords
+def unmix(matrix: ArrayLike, components: int | None = None, method: str = "auto", seed: int = 0) -> Unmixing:
+    """Split overlapping peaks into the spectrum and the profile of each component.
 
-    Each spectrum sums to 1, so a profile is its component's total signal in the matrix's units. Components are in the
-    order of their profiles' maxima. One that the method left empty is all zeros, and comes last.
+    Parameters
+    ----------
+    matrix : array or DataFrame
+        A row for each scan or particle, and a column for each m/z. Negative values are read as 0.
+    components : int, optional
+        How many to find. By default it is estimated from the matrix.
+    method : str
+        A name that is not known raises an error that lists them all.
+    seed : int
+        For the random starts.
+
+    Returns
+    -------
+    Unmixing
+        `matrix` is near `profiles @ spectra`. Each spectrum sums to 1, so a profile is its component's total signal in
+        the matrix's units. Components are in the order of their profiles' maxima. An empty one is all zeros, and last.
     """
     solve = find_method(method)
+    if components is None:
+        components = min(estimate_components(checked(matrix).clip(0)), MAX_COMPONENTS)
     if not isinstance(components, int | np.integer) or not 1 <= components <= MAX_COMPONENTS:
         raise SettingsError(f"the component count is {components}: give a whole number from 1 to {MAX_COMPONENTS}")
     if seed < 0:

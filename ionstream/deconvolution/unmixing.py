@@ -12,11 +12,26 @@ Matrix: TypeAlias = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Unmixing:
-    """`matrix` is near `profiles @ spectra`. A matrix has a row a scan, or a particle, and a column a channel."""
+    """What `unmix` found: the matrix is near `profiles @ spectra`.
 
-    spectra: Matrix  # a row a component
-    profiles: Matrix  # a column a component
+    Attributes
+    ----------
+    spectra : array
+        A row for each component, and a column for each channel.
+    profiles : array
+        A row for each scan or particle, and a column for each component.
+    diagnostics : dict
+        The `method`, the `residual` as a share of the signal, and what that method reports.
+    """
+
+    spectra: Matrix
+    profiles: Matrix
     diagnostics: dict[str, float | int | str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        components, channels = self.spectra.shape
+        residual = f", residual {self.diagnostics['residual']:.1%}" if "residual" in self.diagnostics else ""
+        return f"<Unmixing of {len(self.profiles):,} scans of {channels:,} channels: {components} components{residual}>"
 
 
 Method: TypeAlias = Callable[[Matrix, int, np.random.Generator], Unmixing]

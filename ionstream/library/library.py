@@ -24,8 +24,26 @@ BUILTIN_FAMILIES = BUILTIN_FILE.with_name("families.txt")
 _VERSION_DIGITS = 16
 
 
+class UnknownIonError(LibraryError, KeyError):
+    """A KeyError too, as from any look-up by name."""
+
+    __str__ = LibraryError.__str__  # KeyError's would put the message in quotes
+
+
 class Library:
-    """The ions that a labeler may use. A signature given twice is one; two different ones cannot share a name."""
+    """The ions that a labeler may use. `library["K+"]` is that ion's Signature, and a loop gives every Signature.
+
+    Parameters
+    ----------
+    signatures : iterable of Signature
+        A signature given twice is one; two different ones cannot share a name.
+    families : iterable of Family
+        The ions that turn up together. With none, the built-in families serve for the ions that both have.
+
+    See Also
+    --------
+    Library.builtin, Library.load, Library.from_text
+    """
 
     __slots__ = ("_families", "_signatures", "_version")
 
@@ -138,6 +156,18 @@ class Library:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_text()` as UTF-8. A reader of `path` sees the old file or the new one, never a part."""
         write_file(Path(path), self.to_text())
+
+    def __getitem__(self, name: str) -> Signature:
+        for signature in self._signatures:
+            if signature.name == name:
+                return signature
+        raise UnknownIonError(describe_unknown_ion(str(name), [signature.name for signature in self._signatures]))
+
+    def __contains__(self, ion: object) -> bool:
+        return any(ion in (signature.name, signature) for signature in self._signatures)
+
+    def __iter__(self) -> Iterator[Signature]:
+        return iter(self._signatures)
 
     def __len__(self) -> int:
         return len(self._signatures)

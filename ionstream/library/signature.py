@@ -19,7 +19,15 @@ _ALREADY_SCALED = 1e-14
 class Signature:
     """An ion's pattern: `peaks` are unsigned whole m/z, ascending, with shares above 0 that sum to 1.
 
-    Give the peaks in any order and on any scale. `formula` is a note and takes no part in equality.
+    Parameters
+    ----------
+    name : str
+        Such as "K+".
+    polarity : {"positive", "negative"}
+    peaks : mapping or pairs
+        The signal at each m/z, in any order and on any scale.
+    formula : str, optional
+        A note, which takes no part in equality. `Signature.from_formula` works out the peaks from one.
     """
 
     name: str

@@ -2,10 +2,12 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from ionstream.errors import LibraryError
 from ionstream.library.family import Family
@@ -14,6 +16,9 @@ from ionstream.library.library import BUILTIN, FIRST_BUILTIN, Library
 from ionstream.library.signature import Signature
 
 _VERSION_ID = re.compile(r"[0-9a-fA-F]{16}")
+
+AnyLibrary: TypeAlias = Library | str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+"""A library, or what a command takes for one: a file, "builtin", a built-in version, or a list of these to join."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,23 @@ class Parts:
             else:
                 kept.append((item, place))
         return Library.from_entries(kept + self.own)
+
+
+def as_sources(given: AnyLibrary | None) -> Library | list[str] | None:
+    if given is None or isinstance(given, Library):
+        return given
+    sources = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not sources or not all(isinstance(source, str | os.PathLike) for source in sources):
+        raise LibraryError(f"library must be a Library, a path or a list of paths, not {type(given).__name__}")
+    return [os.fspath(source) for source in sources]
+
+
+def as_library(given: AnyLibrary | None) -> Library:
+    """The built-in library if none is given."""
+    sources = as_sources(given)
+    if isinstance(sources, list):
+        return read_sources(sources).join(warnings.warn)
+    return sources or Library.builtin()
 
 
 def read_sources(sources: Iterable[str]) -> Parts:

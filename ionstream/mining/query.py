@@ -104,9 +104,7 @@ class Query:
         if following == "sign":
             if peak := _PEAK.fullmatch(word):
                 return self._area(peak[1], name)
-            reason = (
-                "only diameter and hour can be compared, and peaks such as mz39; type, coating and cluster take = or !="
-            )
+            reason = "only diameter and hour can be compared, and peaks as mz39; type, coating and cluster take = or !="
             self._refuse(f"and, or, or the end after {name.text} ({reason})")
         self.names.add(name.text)
         return Ion(sense, name.text)

@@ -21,7 +21,7 @@ Origin: TypeAlias = str | os.PathLike[str] | Iterable[Record]
 class Scan:
     """Iterate once, then call `finish`. A bad line goes to `on_error`, and the rest go on.
 
-    With `needs_reading`, records from before version 0.2 are left out, and `finish` raises InputError if there were any.
+    With `needs_reading`, records from before version 0.2 are left out, and `finish` raises InputError if any were.
     Records that come from memory have no `text`.
     """
 

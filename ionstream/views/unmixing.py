@@ -17,6 +17,10 @@ _NAMED_PEAKS = 6
 
 
 def plot_unmixing(scans: Scans, result: Unmixing, titles: Sequence[str], format: str = "png") -> bytes:
+    return render(draw_unmixing(scans, result, titles), format)
+
+
+def draw_unmixing(scans: Scans, result: Unmixing, titles: Sequence[str]) -> Figure:
     """Of more than `MOST_SPECTRA` components, the largest are drawn."""
     shown = sorted(np.argsort(-result.profiles.sum(axis=0))[:MOST_SPECTRA])
     columns = 1 if len(shown) <= 3 else 2
@@ -38,7 +42,7 @@ def plot_unmixing(scans: Scans, result: Unmixing, titles: Sequence[str], format:
         top.set(xlabel="row" if isinstance(scans.labels[0], str) else short(scans.axis), ylabel="signal")
         top.set_title("Profiles" + (f" of the {len(shown)} largest components" if len(shown) < len(titles) else ""))
         top.legend(fontsize=8, ncols=1 + len(shown) // 7)
-        return render(figure, format)
+        return figure
 
 
 def _draw_spectrum(axes: Axes, mz: Matrix, spectrum: Matrix, present: Matrix, colour: str) -> None:

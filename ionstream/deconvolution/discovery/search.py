@@ -50,6 +50,16 @@ class Findings:
 
 @dataclass(frozen=True, kw_only=True)
 class Discovery:
+    """What `discover` found.
+
+    Attributes
+    ----------
+    old, new : Library
+        The library that was searched from, and that library with the candidates that were added.
+    candidates : list
+        Each has a `signature`, the `particles` that hold it, its `gain` in mean residual, and possible `formulas`.
+    """
+
     old: Library
     new: Library
     settings: DiscoverySettings
@@ -59,6 +69,10 @@ class Discovery:
     @property
     def candidates(self) -> list[Candidate]:
         return [candidate for findings in self.findings for candidate in findings.candidates]
+
+    def __repr__(self) -> str:
+        names = ", ".join(candidate.signature.name for candidate in self.candidates)
+        return f"<Discovery beside library {self.old.version}: {names or 'no candidates'}>"
 
 
 def discover_signatures(sample: Sequence[Matrix], library: Library, settings: DiscoverySettings) -> Discovery:
