@@ -19,6 +19,12 @@ def with_peaks(particle: Particle, count: int, random: np.random.Generator) -> P
     return Particle(source="growth", seq=particle.seq, peaks=[*real.items(), *zip(free, noise.tolist(), strict=True)])
 
 
+def cpu_seconds(labeler: Labeler, particles: list[Particle]) -> float:
+    started = time.process_time()
+    labeler.encode_batch(particles)
+    return time.process_time() - started
+
+
 def run() -> bool:
     labeler, random = Labeler(), np.random.default_rng(0)
     rich = [particle for particle in read_particles(AMBIENT) if sum(mz > 0 for mz, _ in particle.peaks) >= 25][:SPECTRA]
@@ -26,12 +32,8 @@ def run() -> bool:
     seconds = {}
     for count in COUNTS:
         particles = [with_peaks(particle, count, random) for particle in rich]
-        started = time.process_time()
-        fell_back = labeler.encode_batch(particles).stats.fell_back.sum()
-        seconds[count] = (time.process_time() - started) / len(particles)
-        print(
-            f"{count:>6,} peaks: {1e6 * seconds[count]:7,.0f} µs, {1e6 * seconds[count] / count:.1f} a peak; {fell_back} fell back"
-        )
+        seconds[count] = min(cpu_seconds(labeler, particles) for _ in range(3)) / len(particles)
+        print(f"{count:>6,} peaks: {1e6 * seconds[count]:7,.0f} µs, or {1e6 * seconds[count] / count:.1f} µs a peak")
     per_peak = [seconds[count] / count / (seconds[COUNTS[0]] / COUNTS[0]) for count in COUNTS]
     return all(
         [

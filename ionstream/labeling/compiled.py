@@ -15,6 +15,7 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from ionstream.labeling.loading import load_lightly
 from ionstream.labeling.pipelines import ENTRY_PIPELINE, SHORT_LOOP_PIPELINE, SMALL_STEP_PIPELINE, STEP_PIPELINE
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -53,7 +54,7 @@ def entry(function: _Function, *, short_loops: bool = False) -> _Function:
         compiled: Any = njit(function, cache=True, nogil=True, **_OPTIONS, **pipeline)
     except RuntimeError:  # no folder to cache in can be written
         compiled = njit(function, nogil=True, **_OPTIONS, **pipeline)
-    return compiled
+    return load_lightly(compiled)
 
 
 def source_digest(*sources: str) -> str:

@@ -12,9 +12,8 @@ from numba.core import event
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.engine import Engine, flatten
-from ionstream.labeling.kernel.batch import Batch, label_batch
-from ionstream.labeling.loading import load_lightly
-from ionstream.labeling.naming.batch import Namer, read_batch
+from ionstream.labeling.kernel.batch import Batch
+from ionstream.labeling.naming.batch import Namer
 from ionstream.labeling.naming.model import build_model
 from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
@@ -29,9 +28,6 @@ _BATCH = 256
 _PARTICLE_FIELDS = Particle.__struct_fields__
 _PEAKS_FIELD = b',"peaks":'
 _decode = msgspec.json.Decoder(LabelSet).decode
-
-load_lightly(label_batch)
-load_lightly(read_batch)
 
 
 class EncodedBatch(NamedTuple):

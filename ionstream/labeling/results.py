@@ -53,6 +53,7 @@ class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     poor_fit: bool = False
     label_count: int = 0
     count_is_exact: bool = True
+    bounds_are_exact: bool = True  # false if the work budget ran out before each `min` and `max` was found
     truncated: bool = False
     labels: list[dict[str, int]] = []
     ions: dict[str, IonResult] = {}

@@ -22,7 +22,6 @@ from ionstream.instruments.raw.lobes import (
     make_lobe_scratch,
 )
 from ionstream.labeling.compiled import Floats, Integers, Record, Records, entry, record_type, source_digest, step
-from ionstream.labeling.loading import load_lightly
 
 _STRAY_SHARE = 0.05  # a smaller lobe is no ion if it lies between two masses
 _STRAY_DISTANCE, _STRAY_GROWTH = 0.32, 0.001  # from a whole m/z, and more for each m/z, as the scale is less sure there
@@ -136,7 +135,7 @@ def _compile_lazily(digest: str) -> Any:
             _sum_at_whole_mz(lobes, 1 - 2 * job.polarity, found, scratch)
             peak_stop, clipped_stop = found.peak_stop, found.clipped_stop
 
-    return load_lightly(entry(pick_traces))
+    return entry(pick_traces)
 
 
 @step

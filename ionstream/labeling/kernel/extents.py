@@ -103,38 +103,3 @@ def _add_sum(lp: Tableau, sparse: Sparse, block: Record, group: int) -> int:
     line.stop = state.terms = stop
     line.pivots = 0
     return state.sum_row
-
-
-@step
-def measure_ions(lp: Tableau, block: Record, tables: Tables, outcome: Record) -> None:
-    for place in range(block.columns + block.rows):
-        slot = lp.saved_slots[block.first_slot + place]
-        if slot.candidate < 0 or not tables.ions[lp.ions[slot.candidate].ion].wanted:
-            continue
-        ion = lp.ions[slot.candidate]
-        if place < block.columns and slot.value == 0.0 and slot.reduced * tables.thresholds[1] > outcome.reach:
-            continue
-        least = 0.0
-        if ion.quantity > outcome.slack or block.priors:
-            restore(lp, block)
-            ion.least, least = careful_push(lp, place, -1.0, outcome)
-            block.failed |= lp.block[0].failed
-        restore(lp, block)
-        ion.greatest, greatest = careful_push(lp, place, 1.0, outcome)
-        block.failed |= lp.block[0].failed
-        set_ranges(ion, tables.thresholds, least, greatest)
-
-
-@step
-def measure_group(lp: Tableau, block: Record, tables: Tables, findings: Findings, group: int) -> None:
-    outcome = findings.outcome[0]
-    for candidate in range(outcome.ions):
-        lp.ions[candidate].group = tables.ions[lp.ions[candidate].ion].group
-    extent = findings.groups[outcome.groups]
-    extent.group = group
-    extent.least, _ = careful_push(lp, restore_with_sum(lp, block, group), -1.0, outcome)
-    block.failed |= lp.block[0].failed
-    if extent.least > 0:
-        extent.greatest, _ = careful_push(lp, restore_with_sum(lp, block, group), 1.0, outcome)
-        block.failed |= lp.block[0].failed
-        outcome.groups += 1

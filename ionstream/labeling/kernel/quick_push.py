@@ -1,5 +1,7 @@
 """The push of extents.py on the sparse tableau. It gives up, rather than go on, if its rounding errors grow."""
 
+from typing import Any
+
 import numpy as np
 
 from ionstream.labeling.compiled import Record, Records, small_step, step
@@ -186,5 +188,6 @@ def _choose_column(
             if abs(rate) > best_rate and turns_to_stop(slots[run[term].place], rate)[0] <= bound:
                 best = term
                 best_rate = abs(rate)
-    column, entry = np.int64(run[best].place), run[best].value
+    column: Any = np.int64(run[best].place)
+    entry = run[best].value
     return column, max(room_of(slots[column], direction * entry), 0.0) / abs(entry), entry

@@ -59,7 +59,7 @@ def _choose_column(slots: Records, row: Floats, listed: int, direction: float, m
     """
     bound = most
     first = second = np.inf  # the two least turns
-    best = 0
+    best: Any = 0
     for position in range(listed):
         column = np.int64(slots[position].listed_column)
         turn, tolerated = turns_to_stop(slots[column], direction * row[column])

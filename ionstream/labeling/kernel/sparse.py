@@ -15,7 +15,7 @@ import numpy as np
 
 from ionstream.labeling.compiled import Floats, Record, Records, record_type, small_step, step
 
-MOST_STEPS = 60
+MOST_STEPS = 150
 """Of one push. A longer one is left to the dense tableau, since each pivot here makes the next cost more."""
 
 _NEGLIGIBLE = 1e-15  # an entry this small is a few rounding errors of an entry of 1
@@ -141,7 +141,7 @@ def fetch(sparse: Sparse, place: int, is_row: bool) -> Record:
             factor = terms[term].value if is_row else -terms[term].value
             terms[term].value = 0.0
             other = sparse.vectors[kept + 2 * number]
-            magnitude += abs(factor) * other.magnitude
+            magnitude = max(magnitude, abs(factor) * other.magnitude)
             for term in range(other.start, other.stop):
                 stop = add_term(terms, places, start, stop, terms[term].place, factor * terms[term].value)
     state.terms = stop
@@ -190,7 +190,7 @@ def add_to_rates(sparse: Sparse, vector: Record, factor: float) -> None:
             rates[count].value = factor * terms[term].value
             count += 1
     state.rates = count
-    state.rates_magnitude += abs(factor) * vector.magnitude
+    state.rates_magnitude = max(state.rates_magnitude, abs(factor) * vector.magnitude)
 
 
 @small_step

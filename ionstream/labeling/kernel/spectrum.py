@@ -49,7 +49,7 @@ def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: L
         saved_slots=np.zeros(ions + rows + 1, SLOT),
         saved_entries=np.empty(ions * rows),
     )
-    return Workspace(findings, search, ledger, make_partition(tables), lp, make_sparse(ions, rows))
+    return Workspace(findings, search, ledger, make_partition(tables), lp, make_sparse(ions, int(rows)))
 
 
 @step

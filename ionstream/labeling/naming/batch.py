@@ -180,4 +180,4 @@ def _put_named(out: Bytes, at: int, model: Model, scratch: Scratch) -> int:
     return close(out, at, CLOSE_LIST)
 
 
-read_batch: Callable[..., int] = _compile_lazily(source_digest("naming", "writing.py", "tables.py", "results.py"))
+read_batch: Callable[..., int] = _compile_lazily(f"{source_digest('naming', 'writing.py', 'tables.py')} {NAMED}")
