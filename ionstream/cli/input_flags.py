@@ -11,9 +11,18 @@ import typer
 from ionstream.cli.groups import flag_under
 from ionstream.cli.refusals import Refusals
 from ionstream.errors import InputError
-from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, Picker, ReadOptions
+from ionstream.instruments.options import (
+    DEFAULT_MIN_AREA,
+    DEFAULT_MIN_HEIGHT,
+    DEFAULT_MIN_SHARE,
+    DiameterUnit,
+    Picker,
+    ReadOptions,
+    parse_day,
+)
 from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
+from ionstream.text.epochs import Epoch
 from ionstream.text.numbers import DecimalMark
 
 BATCH_SIZE = 512  # large enough that threads seldom wait for the GIL, and small enough that they end together
@@ -59,7 +68,11 @@ class RawFlags:
 
     def options(self) -> ReadOptions:
         given: dict[str, Any] = {**asdict(self), "calibration": tuple(self.calibration or ())}
-        return ReadOptions(**given)
+        return ReadOptions(**{**given, "day": parse_day(given.get("day"))})
+
+
+def _column(holding: str) -> Any:
+    return flag_under("Tables", f"The column of {holding}.", "COLUMN")
 
 
 @dataclass(frozen=True)
@@ -72,7 +85,13 @@ class InputFlags(RawFlags):
             "NAME",
         ),
     ] = None
-    polarity: Annotated[Polarity, flag_under("Input", "The polarity of files whose m/z have no sign.")] = "positive"
+    polarity: Annotated[
+        Polarity | None,
+        flag_under("Input", "The polarity of m/z with no sign. Default: by the input's name, or else positive."),
+    ] = None
+    join_polarities: Annotated[
+        bool, flag_under("Input", "Join each particle's positive and negative spectra from two files or sheets.")
+    ] = False
     date_order: Annotated[
         DateOrder | None, flag_under("Input", "Whether 04/08/2004 has the day or the month first.")
     ] = None
@@ -81,6 +100,26 @@ class InputFlags(RawFlags):
     )
     sheet: Annotated[str | None, flag_under("Tables", "The sheet to read, where several hold a table.", "NAME")] = None
     skip_times: Annotated[bool, flag_under("Tables", "Read no dates or times.")] = False
+    header_row: Annotated[int | None, flag_under("Tables", "The header's row, from 1; 0 if there is none.", "N")] = None
+    transpose: Annotated[bool | None, flag_under("Tables", "Whether a column is a particle. Default: detected.")] = None
+    id_column: Annotated[str | None, _column("ids: its name, its number from 1, or none")] = None
+    time_column: Annotated[str | None, _column("times")] = None
+    diameter_column: Annotated[str | None, _column("diameters")] = None
+    polarity_column: Annotated[str | None, _column("polarities")] = None
+    mz_column: Annotated[str | None, _column("m/z, where a row is a peak")] = None
+    area_column: Annotated[str | None, _column("areas, where a row is a peak")] = None
+    epoch: Annotated[
+        Epoch | None,
+        flag_under(
+            "Tables",
+            "What numeric times count: unix, unix-ms, unix-us, unix-ns, igor, matlab, excel or excel-1904.",
+            "NAME",
+        ),
+    ] = None
+    day: Annotated[str | None, flag_under("Tables", "The day of times that have none, as 2021-03-14.", "DATE")] = None
+    diameter_unit: Annotated[DiameterUnit | None, flag_under("Tables", "The diameters' unit. Default: detected.")] = (
+        None
+    )
 
     def read(self, paths: Sequence[str | os.PathLike[str]], jobs: int | None = None) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""
@@ -99,11 +138,9 @@ class Reading(Refusals):
         self._options = options
 
     def __iter__(self) -> Iterator[Particle]:
-        from ionstream.instruments.reading import read_input
+        from ionstream.instruments.reading import read_inputs
 
-        for path in self.paths:
-            self.begin_input()
-            yield from read_input(path, self._options, self.report)
+        return read_inputs(self.paths, self._options, self.report, self.begin_input)
 
     def batches(self, size: int = BATCH_SIZE) -> Iterator[list[Particle]]:
         """The particles in batches, none of them empty. From a pipe, a batch is whatever has arrived."""

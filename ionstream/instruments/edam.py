@@ -1,12 +1,17 @@
 """Spectra in EDAM text: a name, unsigned `m/z area` pairs, then `-1`."""
 
+import logging
 from collections.abc import Iterator
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import Adapter, Input
+from ionstream.instruments.tables.polarity import stated_polarity
+from ionstream.instruments.tables.review import review
 from ionstream.particle import Particle
-from ionstream.text import TextStream
+from ionstream.text import TextStream, display_name
 from ionstream.text.edam import END, NUMBER, read_records
+
+_log = logging.getLogger(__name__)
 
 
 def _recognises(head: str) -> bool:
@@ -22,7 +27,14 @@ def _recognises(head: str) -> bool:
 
 
 def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
-    negative = origin.options.polarity == "negative"
+    stated = stated_polarity(origin.options.polarity, origin.path)
+    negative = stated is not None and stated.sign < 0
+    if stated and negative and not origin.options.polarity:
+        _log.info("%s: the spectra are read as negative, by %s", display_name(origin.path), stated.by)
+    return review(_read_spectra(stream, origin, negative), display_name(origin.path), stated)
+
+
+def _read_spectra(stream: TextStream, origin: Input, negative: bool) -> Iterator[Particle | InputError]:
     # Each polarity of a file is a source of its own, as the same bytes give other particles.
     source = origin.source + ("-negative" if negative else "")
     for seq, record in enumerate(read_records(stream), start=1):

@@ -1,9 +1,11 @@
 """Choose the adapter for an input, and keep its bad records from stopping the good ones."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from io import BufferedReader
 from pathlib import Path
 from typing import cast
@@ -12,8 +14,16 @@ from ionstream.errors import InputError, SettingsError
 from ionstream.instruments.adapter import Adapter, FileAdapter, Input, Preview, is_regular_file
 from ionstream.instruments.containers import describe_container
 from ionstream.instruments.edam import EDAM
-from ionstream.instruments.jsonl import JSON_LINES
-from ionstream.instruments.options import DEFAULT_MIN_AREA, DEFAULT_MIN_HEIGHT, DEFAULT_MIN_SHARE, Picker, ReadOptions
+from ionstream.instruments.jsonl import JSON_LINES, read_store
+from ionstream.instruments.options import (
+    DEFAULT_MIN_AREA,
+    DEFAULT_MIN_HEIGHT,
+    DEFAULT_MIN_SHARE,
+    DiameterUnit,
+    Picker,
+    ReadOptions,
+    parse_day,
+)
 from ionstream.instruments.peak_lists.alabama import ALABAMA
 from ionstream.instruments.peak_lists.fates.reading import FATES_STUDY
 from ionstream.instruments.peak_lists.icartt import ICARTT
@@ -23,10 +33,14 @@ from ionstream.instruments.peak_lists.splat import SPLAT
 from ionstream.instruments.peak_lists.tsi import TSI_PEAK_LIST
 from ionstream.instruments.raw.folders import holds_traces
 from ionstream.instruments.raw.reading import RAW
+from ionstream.instruments.tables.joining import join_inputs, pair_paths
 from ionstream.instruments.tables.reading import TABLE
 from ionstream.particle import Particle, Polarity, with_instrument
+from ionstream.storage.layout import is_store
 from ionstream.text import STANDARD_INPUT, TextStream, display_name, open_text
 from ionstream.text.dates import DateOrder
+from ionstream.text.edam import END
+from ionstream.text.epochs import Epoch
 from ionstream.text.numbers import DecimalMark
 from ionstream.text.parts import read_parts
 from ionstream.text.recorded import holds_labels, is_being_recorded
@@ -42,16 +56,30 @@ _HEAD_BYTES = 1024
 
 StrPath = str | os.PathLike[str]
 
+_log = logging.getLogger(__name__)
+
 
 def read_particles(
-    path: StrPath,
+    path: StrPath | Iterable[StrPath],
     *,
     format: str | None = None,
-    polarity: Polarity = "positive",
+    polarity: Polarity | None = None,
+    join_polarities: bool = False,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
     skip_times: bool = False,
+    header_row: int | None = None,
+    transpose: bool | None = None,
+    id_column: str | None = None,
+    time_column: str | None = None,
+    diameter_column: str | None = None,
+    polarity_column: str | None = None,
+    mz_column: str | None = None,
+    area_column: str | None = None,
+    epoch: Epoch | None = None,
+    day: str | date | None = None,
+    diameter_unit: DiameterUnit | None = None,
     calibration: StrPath | Iterable[StrPath] = (),
     picker: Picker = "clean",
     min_height: float = DEFAULT_MIN_HEIGHT,
@@ -61,7 +89,7 @@ def read_particles(
     instrument: str | None = None,
     on_error: Callable[[InputError], object] | None = None,
 ) -> Iterator[Particle]:
-    """Stream the particles of a file, a folder, a pipe, or `-` for standard input.
+    """Stream the particles of a file, a folder, a pipe, `-` for standard input, or a list of these.
 
     The keywords are the input flags of docs/inputs.md. The format is detected from the content unless it is given.
     Whatever cannot be read, a record or the file itself, goes to `on_error`, and reading goes on where it can.
@@ -70,10 +98,22 @@ def read_particles(
     options = ReadOptions(
         format=format,
         polarity=polarity,
+        join_polarities=join_polarities,
         date_order=date_order,
         decimal=decimal,
         sheet=sheet,
         skip_times=skip_times,
+        header_row=header_row,
+        transpose=transpose,
+        id_column=id_column,
+        time_column=time_column,
+        diameter_column=diameter_column,
+        polarity_column=polarity_column,
+        mz_column=mz_column,
+        area_column=area_column,
+        epoch=epoch,
+        day=parse_day(day),
+        diameter_unit=diameter_unit,
         calibration=tuple(map(Path, [calibration] if isinstance(calibration, str | os.PathLike) else calibration)),
         picker=picker,
         min_height=min_height,
@@ -82,18 +122,58 @@ def read_particles(
         correct_drift=correct_drift,
         instrument=instrument,
     )
-    return read_input(path, options, on_error)
+    return read_inputs([path] if isinstance(path, str | os.PathLike) else path, options, on_error)
 
 
 def read_input(
     path: StrPath, options: ReadOptions, on_error: Callable[[InputError], object] | None
 ) -> Iterator[Particle]:
-    """Wrong options are refused now; nothing is opened until the first particle is asked for."""
+    return read_inputs([path], options, on_error)
+
+
+def read_inputs(
+    paths: Iterable[StrPath],
+    options: ReadOptions,
+    on_error: Callable[[InputError], object] | None,
+    on_start: Callable[[], object] = lambda: None,
+) -> Iterator[Particle]:
+    """Wrong options are refused now; nothing is opened until the first particle is asked for.
+
+    `on_start` is called before each input, or each two that are joined.
+    """
     check_format(options.format)
-    particles = _divert_errors(_read_records(Input(os.fspath(path), options)), on_error)
+    particles = _divert_errors(_read_all([os.fspath(path) for path in paths], options, on_start), on_error)
     if options.instrument is None:
         return particles
     return (with_instrument(particle, options.instrument) for particle in particles)
+
+
+def _read_all(
+    paths: list[str], options: ReadOptions, on_start: Callable[[], object]
+) -> Iterator[Particle | InputError]:
+    groups = pair_paths(paths, any_two=options.join_polarities)
+    if not options.join_polarities:
+        if pair := next((group for group in groups if len(group) == 2), None):
+            _log.warning("%s and %s: if they are the same particles, give --join-polarities", *pair)
+        groups = [[path] for path in paths]
+    elif len(paths) > 2 and (alone := [group[0] for group in groups if len(group) == 1]):
+        _log.warning("%s: no other input has this name with the other polarity, so it is not joined", alone[0])
+    for group in groups:
+        on_start()
+        inputs = [_never_quiet(Input(path, options)) for path in group]
+        try:
+            yield from inputs[0] if len(inputs) == 1 else join_inputs(inputs, " and ".join(map(display_name, group)))
+        except InputError as error:
+            yield error
+
+
+def _never_quiet(origin: Input) -> Iterator[Particle | InputError]:
+    records = _read_records(origin)
+    if (first := next(records, None)) is None:
+        _log.warning("%s: the input holds no particles", display_name(origin.path))
+        return
+    yield first
+    yield from records
 
 
 def check_format(format: str | None) -> None:
@@ -121,6 +201,9 @@ def _divert_errors(
 def _read_records(origin: Input) -> Iterator[Particle | InputError]:
     chosen = ADAPTERS.get(origin.options.format or "")
     try:
+        if chosen in (None, JSON_LINES) and is_store(origin.path):
+            yield from read_store(origin)
+            return
         if chosen in (None, JSON_LINES) and is_recording(origin.path):
             yield from read_parts(
                 Path(origin.path), lambda stream, path: JSON_LINES.read(stream, replace(origin, path=path))
@@ -181,9 +264,11 @@ def _detect(stream: TextStream, origin: Input) -> Adapter:
     if container := describe_container(cast(BufferedReader, stream.buffer).peek()):
         raise InputError(f"{display_name(origin.path)}: {container}")
     head = stream.head
-    for adapter in TEXT_ADAPTERS:
-        if adapter.recognises(head):
-            return adapter
+    found = next((adapter for adapter in TEXT_ADAPTERS if adapter.recognises(head)), None)
+    if origin.options.describes_table and (found is None or (found is EDAM and END not in head.split())):
+        return TABLE
+    if found:
+        return found
     known = ", ".join(f"{adapter.description} (--format {adapter.name})" for adapter in ADAPTERS.values())
     start = head.lstrip().partition("\n")[0][:40]
     raise InputError(f"{display_name(origin.path)}: the format is unknown: it starts {start!a}, and is none of {known}")

@@ -13,7 +13,7 @@ from ionstream.text.decoding import describe_bad_byte
 DecimalMark: TypeAlias = Literal["point", "comma"]
 Number: TypeAlias = int | float
 
-_MISSING = frozenset({"", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "null", "none", "<na>"})
+_MISSING = frozenset({"", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "nat", "null", "none", "<na>"})
 _GROUP_MARKS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 _MARKS: tuple[tuple[DecimalMark, str, str], ...] = (("point", ".", ","), ("comma", ",", "."))
 _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {

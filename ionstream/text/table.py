@@ -4,7 +4,7 @@ import csv
 import pickle
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -15,6 +15,7 @@ from ionstream.text.lines import read_lines
 
 MAX_TITLE_ROWS = 100
 MAX_LINE = 1_000_000
+SAMPLE_ROWS = 1_000  # the most that are looked at to tell what a column holds
 _MAX_LINES_IN_A_ROW = 20
 
 HeaderTest: TypeAlias = Callable[[list[str]], bool]
@@ -34,10 +35,13 @@ class Rows:
         self._rows = iter(rows)
         self._waiting: IO[bytes] | None = None
         self._start = self._end = 0
+        self._returned: deque[Row] = deque()
 
     def __iter__(self) -> Iterator[Row]:
         while True:
-            if self._start < self._end:
+            if self._returned:
+                yield self._returned.popleft()
+            elif self._start < self._end:
                 row, self._start = self._load(self._start)
                 yield row
             elif (fresh := next(self._rows, None)) is not None:
@@ -47,6 +51,7 @@ class Rows:
 
     def ahead(self) -> Iterator[Row]:
         """The rows to come, which are not used up."""
+        yield from list(self._returned)
         place = self._start
         while place < self._end:
             row, place = self._load(place)
@@ -58,6 +63,13 @@ class Rows:
             pickle.dump(tuple(row), self._waiting)
             self._end = self._waiting.tell()
             yield row
+
+    def sample(self, count: int) -> list[Row]:
+        """The next rows, or as many as there are. They are not used up."""
+        return list(islice(self.ahead(), count))
+
+    def put_back(self, rows: list[Row]) -> None:
+        self._returned.extendleft(reversed(rows))
 
     def close(self) -> None:
         if self._waiting:
@@ -78,21 +90,51 @@ class Table:
     separator: str | None = None
     sheet: str | None = None  # given only where the workbook has several
     quoted: bool = False  # whether the header starts with a quote
+    above: Sequence[Row] = ()  # the titles: rows above the header that are not empty
+    sheet_name: str | None = None  # given for any sheet
+    counts_from_1904: bool = False  # whether the workbook's serial dates do
+    transposed: bool = False  # whether each of `rows` is a column of the file
+
+    def place_of(self, line: int) -> str:
+        return f"{'column' if self.transposed else 'line' if self.separator else 'row'} {line}"
 
 
-def read_table(stream: TextIO, is_header: HeaderTest) -> Table | None:
-    """The table under the first line that some separator makes a header. Lines above it are titles."""
+def read_table(stream: TextIO, *tests: HeaderTest, header_row: int | None = None) -> Table | None:
+    """The table under the first line that some separator makes a header. Lines above it are titles.
+
+    Each test is tried only if the one before finds no header. `header_row` is the header's line, if that is known.
+    """
     lines = _Lines(stream)
-    for number, line in islice(lines, MAX_TITLE_ROWS + 1):
-        line = (line or "").removeprefix("# ")
-        for separator in sorted((mark for mark in SEPARATORS if mark in line), key=line.count, reverse=True) or " ":
-            row, used = _split_row(number, line, separator, lines)
-            header = without_empty_end(row.cells)
-            if is_header(header) and (separator != " " or _has_row_as_wide(lines, header)):
-                rows = Rows(_read_rows(lines, separator, len(header)))
-                return Table(Row(number, header), rows, separator, quoted=line.startswith('"'))
-            lines.put_back(used)
+    for is_header in [lambda cells: len(cells) > 1] if header_row else tests:
+        titles: list[_Line] = []
+        for number, text in islice(lines, header_row or MAX_TITLE_ROWS + 1):
+            if header_row in (None, 0, number) and (table := _table_under(number, text, lines, is_header, titles)):
+                return table
+            titles = [*titles[-MAX_TITLE_ROWS:], (number, text)]
+        lines.put_back(titles)
     return None
+
+
+def _table_under(
+    number: int, text: str | None, lines: "_Lines", is_header: HeaderTest, titles: list[_Line]
+) -> Table | None:
+    line = (text or "").removeprefix("# ")
+    for separator in sorted((mark for mark in SEPARATORS if mark in line), key=line.count, reverse=True) or " ":
+        row, used = _split_row(number, line, separator, lines)
+        header = without_empty_end(row.cells)
+        if is_header(header) and (separator != " " or _has_row_as_wide(lines, header)):
+            rows = Rows(_read_rows(lines, separator, len(header)))
+            above = [Row(at, _split_title(title, separator)) for at, title in titles if title]
+            quoted = line.startswith('"')
+            return Table(Row(number, header), rows, separator, quoted=quoted, above=[r for r in above if any(r.cells)])
+        lines.put_back(used)
+    return None
+
+
+def _split_title(line: str, separator: str) -> list[str]:
+    with suppress(csv.Error):
+        return split_line(line.removeprefix("# "), separator)
+    return []
 
 
 class _Lines:

@@ -4,7 +4,7 @@ import re
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date, datetime, time, timedelta
 from itertools import islice
@@ -34,6 +34,22 @@ def is_workbook(head: str) -> bool:
 @contextmanager
 def open_sheet(read: Callable[[int], bytes], is_header: HeaderTest, sheet: str | None) -> Iterator[Table | None]:
     """The table on the sheet named, or else on the only visible sheet that has one. The caller names the file."""
+    with open_sheets(read, [is_header], sheet) as tables:
+        yield only_table(tables)
+
+
+def only_table(tables: list[Table]) -> Table | None:
+    if len(tables) > 1:
+        names = ", ".join(repr(table.sheet) for table in tables)
+        raise InputError(f"several sheets hold a table ({names}): name one with --sheet")
+    return tables[0] if tables else None
+
+
+@contextmanager
+def open_sheets(
+    read: Callable[[int], bytes], tests: Sequence[HeaderTest], sheet: str | None, header_row: int | None = None
+) -> Iterator[list[Table]]:
+    """The table on the sheet named, or else those on all visible sheets. The rest is as for `read_table`."""
     with ExitStack() as stack:
         # A zip is read from its end, which a pipe does not allow.
         file = stack.enter_context(tempfile.TemporaryFile())
@@ -49,10 +65,11 @@ def open_sheet(read: Callable[[int], bytes], is_header: HeaderTest, sheet: str |
             _check_size(archive)
             with warnings.catch_warnings(action="ignore"):
                 book = stack.enter_context(closing(load_workbook(file, read_only=True, data_only=True)))
-            table = _choose_table(book.worksheets, is_header, sheet)
-            if table:
-                _check_formulas(archive, book[table[0]]._worksheet_path)
-        yield table[1] if table else None
+            tables = _find_tables(book, tests, sheet, header_row)
+            # More than two are never read together.
+            for table in tables if len(tables) <= 2 else ():
+                _check_formulas(archive, book[table.sheet_name]._worksheet_path)
+        yield tables
 
 
 @contextmanager
@@ -90,19 +107,33 @@ def _check_formulas(archive: zipfile.ZipFile, part: str) -> None:
                 )
 
 
-def _choose_table(sheets: list[Any], is_header: HeaderTest, name: str | None) -> tuple[str, Table] | None:
+def _find_tables(book: Any, tests: Sequence[HeaderTest], name: str | None, header_row: int | None) -> list[Table]:
+    sheets = book.worksheets
     chosen = [s for s in sheets if (s.sheet_state == "visible" if name is None else s.title.lower() == name.lower())]
     if name is not None and not chosen:
         raise InputError(f"no sheet is named {name!r}: choose from {', '.join(repr(s.title) for s in sheets)}")
-    tables: dict[str, Table] = {}
-    for sheet in chosen:
-        rows = _read_rows(sheet)
-        if header := next((row for row in islice(rows, MAX_TITLE_ROWS + 1) if is_header(row.cells)), None):
-            filled = Rows(_padded(rows, len(header.cells)))
-            tables[sheet.title] = Table(header, filled, sheet=sheet.title if len(sheets) > 1 else None)
-    if len(tables) > 1:
-        raise InputError(f"several sheets hold a table ({', '.join(map(repr, tables))}): name one with --sheet")
-    return next(iter(tables.items()), None)
+    for is_header in [lambda cells: len(cells) > 1] if header_row else tests:
+        if tables := [table for sheet in chosen if (table := _table_on(book, sheet, is_header, header_row))]:
+            return tables
+    return []
+
+
+def _table_on(book: Any, sheet: Any, is_header: HeaderTest, header_row: int | None) -> Table | None:
+    rows = _read_rows(sheet)
+    above: list[Row] = []
+    for row in islice(rows, header_row or MAX_TITLE_ROWS + 1):
+        if header_row in (None, 0, row.line) and is_header(row.cells):
+            width = max(len(wide.cells) for wide in [*above, row])
+            return Table(
+                row,
+                Rows(_padded(rows, width)),
+                sheet=sheet.title if len(book.worksheets) > 1 else None,
+                above=above,
+                sheet_name=sheet.title,
+                counts_from_1904=book.epoch.year == 1904,
+            )
+        above = [*above[-MAX_TITLE_ROWS:], row]
+    return None
 
 
 def _padded(rows: Iterator[Row], width: int) -> Iterator[Row]:

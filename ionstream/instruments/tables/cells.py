@@ -2,17 +2,19 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
+from statistics import median
 
 from ionstream.errors import InputError
 from ionstream.instruments.adapter import Input, is_regular_file
-from ionstream.instruments.tables.columns import is_header, read_header, size_unit
+from ionstream.instruments.tables.columns import is_header, is_summary, size_unit
+from ionstream.instruments.tables.polarity import sign_of_cell, split_id, stated_polarity
+from ionstream.instruments.tables.roles import find_columns, is_charge
+from ionstream.instruments.tables.times import Times
+from ionstream.particle import Peak
 from ionstream.text import describe_bad_byte, display_name
-from ionstream.text.conventions import AmbiguousError, Dates, Decimals
-from ionstream.text.dates import is_time_of_day, parse_serial_date, part_of_day
+from ionstream.text.conventions import Decimals
 from ionstream.text.fields import without_empty_end
 from ionstream.text.numbers import Number, is_missing, plain_minus, readings
 from ionstream.text.table import Row, Table
@@ -21,9 +23,12 @@ _SIGNS = {
     **dict.fromkeys(("+", "+1", "1", "1.0", "p", "pos", "positive"), 1),
     **dict.fromkeys(("-", "-1", "-1.0", "0", "0.0", "n", "neg", "negative"), -1),
 }
-_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00)?$")
-_PART_OF_DAY = re.compile(r"0(?:[.,](\d{1,20}))?", re.ASCII)
-_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median"})
+_CHARGE = re.compile(r"([-+]?)([1-3])(?:\.0)?([-+]?)")
+_MICROMETRES_IN = {"m": 1e6, "nm": 1e-3}
+_LARGEST_LIKELY_M = 1e-4
+_NOISE_IN_PARTICLE = 0.05  # of its largest area
+_NOISE_IN_TABLE = 0.01  # of the largest area in the first rows
+_FEW = 20
 _MAX_ID = 1_000
 _LARGEST_LIKELY_UM = 50
 _MAX_NAMED = 10
@@ -34,27 +39,46 @@ _log = logging.getLogger(__name__)
 class Cells:
     """Reads one table's cells. An InputError from here names the column; `error` adds the file and line."""
 
-    def __init__(self, table: Table, origin: Input) -> None:
-        self.options = origin.options
-        self.place = display_name(origin.path) + (f", sheet {table.sheet!r}" if table.sheet else "")
+    def __init__(self, table: Table, origin: Input, band: Mapping[int, int]) -> None:
+        self.table = table
+        self.options = options = origin.options
+        self.place = place_of(table, origin)
         self.source = origin.source + (f"/{table.sheet}" if table.sheet else "")
-        self._table = table = _with_row_names(table)
+        self._whole = whole = is_regular_file(origin.path)
         self._warned: set[str] = set()
+        titles = [text for row in table.above for text in (*row.cells, " ".join(row.cells).strip())]
+        self.stated = stated_polarity(options.polarity, origin.path, table.sheet_name, titles)
+        self.is_negative = self.stated is not None and self.stated.sign < 0
         try:
-            self.columns = read_header(table.header.cells)
+            self.columns = find_columns(table, options, band, is_stated=bool(self.stated), whole=whole)
         except InputError as error:
             raise self.error(table.header.line, error) from None
         self._roles = roles = self.columns.roles
-        self.decimals = Decimals(table, self.columns.numeric, self.options.decimal)
-        self._dates = Dates(table, self._time_text, self.options.date_order, whole=is_regular_file(origin.path))
-        self._last_time: tuple[str, datetime | None] = ("", None)
-        self._unit = size_unit(self.columns.names[roles["diameter"]]) if "diameter" in roles else None
+        names = self.columns.names
+        self.decimals = Decimals(table, self.columns.numeric, options.decimal)
+        self.times = Times(table, self.columns, options, self.warn, whole=whole)
+        self.unit: str | None = size_unit(names[roles["diameter"]]) if "diameter" in roles else None
+        self._is_unit_settled = False
+        self.has_charges = "polarity" in roles and is_charge(names[roles["polarity"]])
+        self.signs_rows = not self.columns.signed and ("polarity" in roles or self._ids_have_signs())
+        areas = [roles["area"]] if self.columns.is_long else list(self.columns.peaks)
+        self._largest_area = max(self._numbers_ahead(areas), default=0)
         if ignored := self.columns.ignored:
             more = f" and {len(ignored) - _MAX_NAMED:,} more" if len(ignored) > _MAX_NAMED else ""
             self.warn(f"these columns are not read: {', '.join(repr(n[:40]) for n in ignored[:_MAX_NAMED])}{more}")
 
+    def _ids_have_signs(self) -> bool:
+        """As `7_pos` and `7_neg` have."""
+        if self.options.polarity or "id" not in self._roles:
+            return False
+        rows = self.table.rows.sample(1)
+        if not rows or not split_id(self.text(rows[0], "id"))[1]:
+            return False
+        signs = {split_id(self.text(row, "id"))[1] for row in self.table.rows.sample(_FEW if self._whole else 1)}
+        return None not in signs
+
     def error(self, line: int, cause: object) -> InputError:
-        return InputError(f"{self.place}, {'line' if self._table.separator else 'row'} {line}: {cause}")
+        return InputError(f"{self.place}, {self.table.place_of(line)}: {cause}")
 
     def warn(self, message: str) -> None:
         if message not in self._warned:
@@ -65,15 +89,16 @@ class Cells:
         """The rows of data. One whose cells may not be under their headers has a `problem`."""
         header, first = self.columns.names, True
         width = len(header)
-        named = next(place for place, name in enumerate(header) if name)
+        named = next((place for place, name in enumerate(header) if name), 0)
         named = self._roles["id"] if "id" in self._roles and header[self._roles["id"]] else named
-        for row in self._table.rows:
+        for row in self.table.rows:
             cells = row.cells
-            if len(cells) > named and cells[named] == header[named] and is_header(again := without_empty_end(cells)):
+            repeats = len(cells) > named and cells[named] == header[named] and not self.table.transposed
+            if repeats and any(header) and is_header(again := without_empty_end(cells)):
                 if again != header:
                     raise self.error(row.line, "another table starts here, with other columns: give it its own file")
                 continue
-            if len(cells) > named and cells[named].lower().rstrip(":") in _SUMMARIES:
+            if len(cells) > named and is_summary(cells[named]):
                 self.warn(f"the row {cells[named]!r} is taken for a summary and is not read")
                 continue
             if not row.problem and (len(cells) < width or any(cells[width:])):
@@ -96,7 +121,8 @@ class Cells:
         if any(readings(cell) or cell[0] == "#" for cell in stated) or re.search(r"\d", described):
             return False
         if "diameter" in self._roles:
-            self._unit = size_unit(cells[self._roles["diameter"]]) or self._unit
+            self.unit = size_unit(cells[self._roles["diameter"]]) or self.unit
+        self.times.take_units(cells)
         return True
 
     def text(self, row: Row, role: str) -> str:
@@ -121,59 +147,55 @@ class Cells:
     def diameter(self, row: Row) -> float | None:
         if "diameter" not in self._roles or (size := self.number(row, self._roles["diameter"])) is None:
             return None
-        if self._unit is None and size > _LARGEST_LIKELY_UM:
-            self.warn("diameters are read as um, but some are over 50: if they are nm, say so in the header")
-        return round(size / 1000, 9) if self._unit == "nm" else float(size)
+        if not self._is_unit_settled and size > 0:
+            self.unit = self.options.diameter_unit or self.unit or self._unit_shown_by(size)
+            self._is_unit_settled = True
+        if self.unit is None and size > _LARGEST_LIKELY_UM:
+            self.warn("diameters are read as um, but some are over 50: if they are nm, give --diameter-unit nm")
+        return round(size * _MICROMETRES_IN[self.unit], 9) if self.unit in _MICROMETRES_IN else float(size)
+
+    def _unit_shown_by(self, size: Number) -> str | None:
+        """No instrument sizes particles of 0.00000062 um or of 620 um."""
+        sizes = [size, *filter(None, self._numbers_ahead([self._roles["diameter"]]))]
+        if max(sizes) < _LARGEST_LIKELY_M:
+            return "m"
+        if median(sizes) > _LARGEST_LIKELY_UM:
+            self.warn("diameters are over 50 and are read as nm: if they are um, give --diameter-unit um")
+            return "nm"
+        return None
+
+    def _numbers_ahead(self, places: list[int]) -> Iterator[Number]:
+        for row in self.table.rows.sample(_FEW if self._whole else 0):
+            for place in places if len(row.cells) >= len(self.columns.names) else ():
+                if found := readings(row.cells[place]):
+                    yield found.get(self.decimals.mark or "point", min(found.values()))
 
     def sign(self, row: Row) -> int | None:
-        """None where the row states no polarity."""
+        """None where the row states no polarity. A charge of 1 states none, as it may be just the charge's size."""
+        if "polarity" not in self._roles:
+            return split_id(self.text(row, "id"))[1] if self.signs_rows else None
         if not (word := plain_minus(self.text(row, "polarity")).lower().strip("'()")):
             return None
-        if word not in _SIGNS:
-            raise InputError(f"polarity {word[:40]!r} is unknown: write positive or negative")
+        if self.has_charges and (charge := _CHARGE.fullmatch(word)):
+            return sign_of_cell(charge[1] or charge[3])
+        sign = (None if self.has_charges else _SIGNS.get(word)) or sign_of_cell(word)
+        if sign is None:
+            raise InputError(f"polarity {word[:40]!r} is unknown: write positive or negative, or see --polarity-column")
         if word[0] == "0":
             self.warn("polarity 0 is read as negative, and 1 as positive")
-        return _SIGNS[word]
+        return sign
 
-    def time(self, row: Row) -> datetime | None:
-        if self.options.skip_times:
-            return None
-        # The rows of a long table repeat their particle's time.
-        if (text := self._time_text(row)) != self._last_time[0]:
-            self._last_time = text, self._parse_time(row, text)
-        return self._last_time[1]
-
-    def _time_text(self, row: Row) -> str:
-        day, clock = self.text(row, "date"), self.text(row, "time")
-        if is_missing(day) or is_missing(clock):
-            return next((text for text in (day, clock) if not is_missing(text)), "")
-        if part := _PART_OF_DAY.fullmatch(clock):
-            clock = str(part_of_day(part[1] or "0"))
-        elif clock.startswith(("1899-12-3", "1900-01-0")):  # a spreadsheet's day for a time that has none
-            clock = clock[11:]
-        elif not is_time_of_day(clock) and ":" in clock:
-            return clock
-        serial = parse_serial_date(day)
-        return f"{serial.date() if serial else _MIDNIGHT.sub('', day)} {clock}"
-
-    def _parse_time(self, row: Row, text: str) -> datetime | None:
-        if not text:
-            return None
-        if is_time_of_day(text):
-            self.warn("times of day with no date are left out: add a 'date' column")
-            return None
-        try:
-            return parse_serial_date(text) or self._dates.time(row, text)
-        except AmbiguousError:
-            raise
-        except InputError as error:
-            raise InputError(f"{error}; --skip-times reads the table without its times") from None
+    def without_noise(self, peaks: list[Peak]) -> list[Peak]:
+        """Leave out the small negative areas that subtracting a baseline leaves. A large one is an error."""
+        if not peaks or (lowest := min(peaks, key=itemgetter(1)))[1] >= 0:
+            return peaks
+        mz, area = lowest
+        is_small = -area <= _NOISE_IN_PARTICLE * max(map(itemgetter(1), peaks))
+        if not is_small and -area > _NOISE_IN_TABLE * self._largest_area:
+            raise InputError(f"the area at m/z {mz} is {area}: it cannot be negative")
+        self.warn("small negative areas, as subtracting a baseline leaves, are read as 0")
+        return [peak for peak in peaks if peak[1] > 0]
 
 
-def _with_row_names(table: Table) -> Table:
-    """R's write.table starts each row with a name, and gives that column no header."""
-    # Only R's quoted headers count: a decimal comma without quotes also makes every row a cell too long.
-    width = len(table.header.cells) + 1
-    if not table.quoted or not all(len(row.cells) == width and row.cells[-1] for row in islice(table.rows.ahead(), 20)):
-        return table
-    return replace(table, header=table.header._replace(cells=["", *table.header.cells]))
+def place_of(table: Table, origin: Input) -> str:
+    return display_name(origin.path) + (f", sheet {table.sheet!r}" if table.sheet else "")

@@ -1,12 +1,13 @@
 """What a table's header says that each column holds."""
 
 import re
-import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ionstream.errors import InputError
+from ionstream.instruments.tables.masses import Label, counts_up, fold, parse_label, parse_labels, restore_signs
 from ionstream.particle import MAX_MZ
-from ionstream.text.numbers import Number, plain_minus
+from ionstream.text.numbers import Number
 
 # Each role's names, without case, blanks, punctuation or units. Of two columns for one role, the earlier name wins.
 _NAMES = {
@@ -23,16 +24,15 @@ _NAMES = {
     "file": "filename file dataset",
 }
 _ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-_MZ = re.compile(
-    r"(?P<word>pos|neg)?(?:itive|ative)?[ _]?(?P<prefix>m[/_.]?z|mass|x)?[ _:=]*(?P<sign>[-+.]|pos|neg)?[ _]?"
-    r"(?P<value>\d{1,9}(?:[.,]\d+)?)[ _]?\(?(?P<suffix>[-+]|pos|neg)?\)?",
-    re.ASCII,
-)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _SIZE_UNIT = re.compile(r"(?<![a-z])(?:(nm|nanomet\w+)|[uμ]m|microns?|micromet\w+)(?![a-z])")
+_METRES = re.compile(r"[\W_](?:m|met(?:er|re)s?)[\W_]*$")
 _NOT_A_DATE = re.compile(r"[(\[](?:[mμun]?s|secs?|seconds|min|minutes|h|hours)[)\]]")
-_INDEX = re.compile(r"|unnamed: ?\d+|x|\.\.\.1|#")
-_MATTERS = re.compile(r"\d|time|date|diam|size|area|intens|polar|m/?z|mass|partic|(?<![a-z])id(?![a-z])|[+-]$")
+_INDEX = re.compile(r"|unnamed: ?\d+|x|\.\.\.1|#|nan")
+_MATTERS = re.compile(
+    r"\d|time|date|utc|diam|size|area|intens|polar|charge|m/?z|mass|partic|(?<![a-z])id(?![a-z])|[+-]$"
+)
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median"})
 _PLAIN_RUN = 5
 
 
@@ -44,7 +44,6 @@ class Columns:
     roles: dict[str, int] = field(default_factory=dict)
     peaks: dict[int, Number] = field(default_factory=dict)  # the m/z of each
     signed: bool = False  # whether the m/z headers state polarities
-    ignored: list[str] = field(default_factory=list)  # only those that look as if they matter
 
     @property
     def is_long(self) -> bool:
@@ -54,35 +53,47 @@ class Columns:
     def numeric(self) -> list[int]:
         return [*self.peaks, *(self.roles[role] for role in ("mz", "area", "diameter") if role in self.roles)]
 
+    @property
+    def unused(self) -> list[int]:
+        used = {*self.peaks, *self.roles.values()}
+        return [place for place in range(len(self.names)) if place not in used]
 
-def _fold(name: str) -> str:
-    return plain_minus(unicodedata.normalize("NFKC", name[:100])).lower().strip("' ")
+    @property
+    def ignored(self) -> list[str]:
+        """The unused columns that look as if they matter."""
+        # Among the m/z columns, or first where nothing names the particles, any header matters.
+        suspect = {*range(min(self.peaks, default=0), max(self.peaks, default=0))}
+        suspect |= set() if "id" in self.roles or self.is_long else {0}
+        return [self.names[place] for place in self.unused if place in suspect or _matters(self.names[place])]
 
 
-def _role_of(name: str) -> tuple[str, int] | None:
-    bare = _SIZE_UNIT.sub("", _BRACKETS.sub("", name))
+def _matters(cell: str) -> bool:
+    return not is_index(cell) and bool(_MATTERS.search(fold(cell)) or role_of(cell) not in (None, "id", "file"))
+
+
+def _ranked_role(name: str) -> tuple[str, int] | None:
+    bare = _METRES.sub("", _SIZE_UNIT.sub("", _BRACKETS.sub("", name)))
     word = re.sub(r"[\W_]", "", bare)
     return _ROLES.get(word) or _ROLES.get(word.removesuffix("utc").removesuffix("um").removesuffix("nm"))
 
 
-def _mz_of(found: re.Match[str]) -> Number:
-    value = float(found["value"].replace(",", "."))
-    negative = {found["word"], found["sign"], found["suffix"]} & {"-", ".", "neg"}
-    return (int(value) if value.is_integer() else value) * (-1 if negative else 1)
+def role_of(cell: str) -> str | None:
+    ranked = _ranked_role(fold(cell))
+    return ranked[0] if ranked else None
 
 
-def _is_signed(found: re.Match[str]) -> bool:
-    return bool(found["word"] or found["sign"] or found["suffix"])
+def is_index(cell: str) -> bool:
+    """Whether this is what programs write above a column of row names."""
+    return bool(_INDEX.fullmatch(fold(cell)))
 
 
-def _match_mz(name: str) -> re.Match[str] | None:
-    found = _MZ.fullmatch(name)
-    return None if not found or (found["sign"] == "." and not found["prefix"]) else found
+def is_summary(cell: str) -> bool:
+    return cell.lower().rstrip(":") in _SUMMARIES
 
 
 def size_unit(text: str) -> str | None:
     """`nm` or `um`, if a header or a cell of a units row states one."""
-    name = _fold(text)
+    name = fold(text)
     if found := _SIZE_UNIT.search(name):
         return "nm" if found[1] else "um"
     return name[-2:] if name.endswith(("nm", "um")) else None
@@ -90,74 +101,70 @@ def size_unit(text: str) -> str | None:
 
 def is_header(cells: list[str]) -> bool:
     """Whether the cells name columns. Bare numbers could as well be areas, so they need something beside them."""
-    names = [_fold(cell) for cell in cells]
-    peaks = [found for found in map(_match_mz, names) if found]
-    others = [name for name in names if not _match_mz(name)]
-    roles = {role[0] for role in map(_role_of, others) if role}
-    if {"mz", "area"} <= roles:
+    names = [fold(cell) for cell in cells]
+    labels = [parse_label(name) for name in names]
+    peaks = [label for label in labels if label]
+    others = [name for name, label in zip(names, labels, strict=True) if not label]
+    roles = set(filter(None, map(role_of, others)))
+    if "area" in roles and ("mz" in roles or (len(names) > 2 and not {"variable", "var2"}.isdisjoint(names))):
         return True
-    values = [_mz_of(found) for found in peaks]
+    values = [peak.alone for peak in peaks]
     if {value for value in values if value < 0} == {-1} and "-1" in names and not roles - {"id"} and 1 not in values:
         return False  # a record of EDAM text
     if len(peaks) < 2:
-        return bool(roles and peaks and len(cells) > 1 and (peaks[0]["prefix"] or _is_signed(peaks[0])))
-    if roles or sum(bool(found["prefix"]) for found in peaks) > 1:
+        return bool(roles and peaks and len(cells) > 1 and (peaks[0].prefix or peaks[0].sign))
+    if roles or sum(bool(peak.prefix) for peak in peaks) > 1:
         return True
     if len(set(values)) < len(values) or any(name[:1].isdigit() for name in others) or names[-1] == "-1":
         return False
-    counts_up = len(values) >= _PLAIN_RUN and values == [values[0] + step for step in range(len(values))]
-    under_index = len(others) == 1 and bool(_INDEX.fullmatch(names[0])) and values == sorted(values)
+    under_index = len(others) == 1 and is_index(names[0]) and values == sorted(values)
     return (
-        counts_up
+        (len(values) >= _PLAIN_RUN and counts_up(values))
         or under_index
-        or ("-1" not in names and any(map(_is_signed, peaks)))
-        or sum(v < 0 for v in values) > 1
+        or ("-1" not in names and any(peak.sign or peak.alone < 0 for peak in peaks))
+        or sum(value < 0 for value in values) > 1
     )
 
 
-def read_header(cells: list[str]) -> Columns:
-    columns = Columns(cells)
-    names = [_fold(cell) for cell in cells]
-    ranked = sorted((role[1], place, role[0]) for place, role in enumerate(map(_role_of, names)) if role)
+def read_header(
+    cells: list[str],
+    named: Mapping[str, int | None] | None = None,
+    band: Mapping[int, int] | None = None,
+    *,
+    is_stated: bool = False,
+) -> Columns:
+    """`named` holds roles whose places are known; None is no column. `band` holds the signs of m/z columns.
+
+    `is_stated` says that something outside the header gives the polarity.
+    """
+    named = named or {}
+    columns = Columns(cells, {role: place for role, place in named.items() if place is not None})
+    names = {place: fold(cell) for place, cell in enumerate(cells) if place not in named.values()}
+    ranked = sorted((role[1], place, role[0]) for place, name in names.items() if (role := _ranked_role(name)))
     for _, place, role in ranked:
-        if role == "time" and _NOT_A_DATE.search(names[place]):
+        if role in named or (role == "time" and _NOT_A_DATE.search(names[place])):
             continue
         first = columns.roles.setdefault(role, place)
         if first != place and names[first] == names[place]:
             raise InputError(f"columns {first + 1} and {place + 1} are both {cells[place]!r}: rename or remove one")
     if not columns.is_long:
-        _read_peak_columns(columns, names)
-    elif "id" not in columns.roles:
-        raise InputError("the table has a row a peak, but no column says whose: name one 'particle'")
-    # Among the m/z columns, or first where nothing names the particles, any header matters.
-    suspect = {*range(min(columns.peaks, default=0), max(columns.peaks, default=0))}
-    suspect |= set() if "id" in columns.roles else {0}
-    columns.ignored = [
-        cell
-        for place, (cell, name) in enumerate(zip(cells, names, strict=True))
-        if place not in columns.peaks
-        and place not in columns.roles.values()
-        and not (_INDEX.fullmatch(name) and place not in suspect)
-        and (place in suspect or _MATTERS.search(name) or (_role_of(name) or ("id",))[0] not in ("id", "file"))
-    ]
+        for role in ("mz", "area"):
+            columns.roles.pop(role, None)
+        if "id" not in columns.roles and "id" not in named and is_index(cells[0]):
+            columns.roles["id"] = 0
+        labels = restore_signs(parse_labels(names), is_stated=is_stated or bool(band))
+        _set_peaks(columns, {p: label._replace(sign=(band or {}).get(p, label.sign)) for p, label in labels.items()})
     return columns
 
 
-def _read_peak_columns(columns: Columns, names: list[str]) -> None:
-    for role in ("mz", "area"):
-        columns.roles.pop(role, None)
-    if "id" not in columns.roles and _INDEX.fullmatch(names[0]):
-        columns.roles["id"] = 0
-    found = {place: match for place, match in enumerate(map(_match_mz, names)) if match}
-    if all(match["sign"] == "." for match in found.values()):
-        raise InputError("R has made the m/z headers' signs into points: read and write it with check.names = FALSE")
+def _set_peaks(columns: Columns, labels: dict[int, Label]) -> None:
     places: dict[Number, int] = {}
-    for place, match in found.items():
-        mz = columns.peaks[place] = _mz_of(match)
+    for place, label in labels.items():
+        mz = columns.peaks[place] = label.value * (label.sign or 1)
         if abs(mz) > MAX_MZ:
             raise InputError(f"column {place + 1} is m/z {mz}, past the limit of m/z {MAX_MZ:,}")
         if places.setdefault(mz, place) != place and mz:
             raise InputError(
                 f"columns {places[mz] + 1} and {place + 1} are both m/z {mz}: give a negative ion's header a minus sign"
             )
-    columns.signed = any(map(_is_signed, found.values()))
+    columns.signed = any(label.sign for label in labels.values())

@@ -3,6 +3,7 @@
 Its rows may come in any order, so no particle is whole until the table ends. They wait in a temporary database.
 """
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
@@ -11,11 +12,15 @@ from typing import Any, NamedTuple
 
 from ionstream.errors import InputError
 from ionstream.instruments.tables.cells import Cells
+from ionstream.instruments.tables.masses import Label, parse_label, parse_labels, restore_signs
+from ionstream.instruments.tables.polarity import split_id
 from ionstream.particle import MAX_PEAKS, Particle
 from ionstream.text.conventions import AmbiguousError
-from ionstream.text.numbers import Number
+from ionstream.text.numbers import Number, readings
 from ionstream.text.table import Row
 
+_MELTED = re.compile(r"values?|val|freq|0")
+_MAX_LABELS = 50_000
 _PARTICLES = "SELECT file, id FROM rows GROUP BY file, id ORDER BY min(rowid)"
 _ROWS_OF_ONE = f"SELECT * FROM rows WHERE file = ? AND id = ? ORDER BY rowid LIMIT {MAX_PEAKS + 2}"
 
@@ -30,6 +35,7 @@ class _Entry(NamedTuple):
     has_polarity: bool = False
     time: str | None = None
     diameter: float | None = None
+    label: str | None = None  # the m/z as a former header spells it
     is_blank: bool = False  # it names no particle, and is filed under the one above
 
 
@@ -40,6 +46,8 @@ class _Survey:
         self._cells = cells
         self.named_rows = self.runs = 0
         self.has_negative_mz = False
+        self.labels: dict[str, Label] = {}
+        self._is_melted = bool(_MELTED.fullmatch(cells.columns.names[cells.columns.roles["area"]].lower()))
         self.first_blank: int | None = None
         self.first_stray: tuple[int, str] | None = None  # a row that could be any particle's
 
@@ -74,18 +82,46 @@ class _Survey:
         cells = self._cells
         roles = cells.columns.roles
         # In a row that is too short, only a first cell that a separator ends is sure to be whole and in its place.
+        if "id" not in roles:
+            return "", ""
         is_sure = roles["id"] == 0 and "file" not in roles and 1 < len(row.cells) <= len(cells.columns.names)
         if row.problem and not (is_sure and row.cells[0]):
             raise InputError(row.problem)
         name = cells.id(row)
+        if name and cells.signs_rows and "polarity" not in roles:
+            name = split_id(name)[0]
         return None if name is None else (ascii(cells.text(row, "file")), name)
+
+    def _label(self, cell: str) -> str | None:
+        """The cell, if it is an m/z spelled as a header and not as a number."""
+        if cell not in self.labels:
+            if cell.lstrip("-").isdigit() or readings(cell) or len(self.labels) >= _MAX_LABELS:
+                return None
+            if (label := parse_label(cell)) is None:
+                return None
+            self.labels[cell] = label
+        return cell
+
+    def masses(self) -> dict[str, Label]:
+        """The labels with their signs, which only all of them together show."""
+        cells = self._cells
+        labels = parse_labels(dict(enumerate(self.labels)))
+        if list(labels.values()) != list(self.labels.values()):
+            raise InputError("an m/z has a second name, such as X46.1: give a negative ion's name a minus sign")
+        signed = restore_signs(labels, is_stated=bool(cells.stated or cells.signs_rows))
+        return dict(zip(self.labels, signed.values(), strict=True))
 
     def _entry(self, key: tuple[str, str], row: Row) -> _Entry:
         cells = self._cells
         try:
             if row.problem:
                 raise InputError(row.problem)
-            mz, area = (cells.number(row, cells.columns.roles[role]) for role in ("mz", "area"))
+            label = self._label(cells.text(row, "mz"))
+            mz = self.labels[label].value if label else cells.number(row, cells.columns.roles["mz"])
+            area = cells.number(row, cells.columns.roles["area"])
+            # Melting a wide table keeps its empty cells.
+            if area is None and mz is not None and self._is_melted:
+                area = 0
             if (mz is None) != (area is None):
                 raise InputError(f"the {'m/z' if mz is None else 'area'} is missing")
             sign = cells.sign(row)
@@ -93,15 +129,12 @@ class _Survey:
                 self.has_negative_mz |= mz < 0
                 if sign == 1 and mz < 0:
                     raise InputError(f"m/z {mz} is negative but its polarity is positive")
-                if sign is None and mz > 0 and "polarity" in cells.columns.roles:
+                if "polarity" in cells.columns.roles and mz > 0 and not label and not cells.text(row, "polarity"):
                     raise InputError("the polarity is missing")
-                if area < 0:
-                    raise InputError(f"the area at m/z {mz} is {area}: it cannot be negative")
                 mz = sign * abs(mz) if sign else mz
-            time = cells.time(row)
-            return _Entry(
-                *key, row.line, None, mz, area, bool(sign), time.isoformat() if time else None, cells.diameter(row)
-            )
+            time = cells.times.time(row)
+            stamp = time.isoformat() if time else None
+            return _Entry(*key, row.line, None, mz, area, bool(sign), stamp, cells.diameter(row), label)
         except AmbiguousError as error:
             raise cells.error(row.line, error) from None
         except InputError as error:
@@ -132,19 +165,37 @@ def _read_through(database: sqlite3.Connection, cells: Cells) -> Iterator[Partic
         raise cells.error(
             stray[0], f"{stray[1]}. The rows are not grouped by particle, so any may have lost this one: mend it"
         )
-    negative = cells.options.polarity == "negative" and not survey.has_negative_mz
-    source = cells.source + ("-negative" if negative and "polarity" not in cells.columns.roles else "")
+    masses = survey.masses()
+    is_signed = survey.has_negative_mz or any(label.sign for label in masses.values())
+    cells.columns.signed = is_signed and not cells.signs_rows
+    negative = cells.is_negative and not is_signed
+    source = cells.source + ("-negative" if negative and (cells.has_charges or not cells.signs_rows) else "")
     for seq, key in enumerate(database.execute(_PARTICLES), start=1):
-        entries = list(map(_Entry._make, database.execute(_ROWS_OF_ONE, key)))
-        yield _assemble(cells, entries, fills_down, negative, source=source, seq=seq)
+        entries = [_signed(_Entry._make(row), masses, negative) for row in database.execute(_ROWS_OF_ONE, key)]
+        yield _assemble(cells, entries, fills_down, source=source, seq=seq)
 
 
-def _assemble(
-    cells: Cells, entries: list[_Entry], fills_down: bool, negative: bool, **identity: Any
-) -> Particle | InputError:
+def _signed(entry: _Entry, masses: dict[str, Label], negative: bool) -> _Entry:
+    if entry.mz is None or entry.has_polarity:
+        return entry
+    return entry._replace(mz=-entry.mz) if negative or (entry.label and masses[entry.label].sign < 0) else entry
+
+
+def _assemble(cells: Cells, entries: list[_Entry], fills_down: bool, **identity: Any) -> Particle | InputError:
+    is_alone = "id" not in cells.columns.roles
+
     def refuse(entry: _Entry, cause: object) -> InputError:
-        return cells.error(entry.line, f"particle {entry.id[:40]!r} is left out: {cause}")
+        whose = "the spectrum" if is_alone else f"particle {entry.id[:40]!r}"
+        return cells.error(entry.line, f"{whose} is left out: {cause}")
 
+    masses = [entry.mz for entry in entries if entry.mz is not None]
+    moments = {entry.time for entry in entries} - {None}
+    if is_alone and (len(set(masses)) < len(masses) or len(moments) > 1):
+        return cells.error(
+            cells.table.header.line,
+            "an m/z repeats or the time changes, but no column says whose each peak is: name one 'particle' or give "
+            "--id-column. If this is one particle, give its negative m/z a minus sign",
+        )
     if len(entries) > MAX_PEAKS + 1:
         return refuse(entries[0], f"it is past the limit of {MAX_PEAKS:,} peaks a particle")
     stated: dict[str, Any] = {}
@@ -156,13 +207,16 @@ def _assemble(
         for what, value in (("time", entry.time), ("diameter", entry.diameter)):
             if value is not None and stated.setdefault(what, value) != value:
                 return refuse(entry, f"its {what} is both {stated[what]} and {value}: give each particle its own id")
-    peaks = [
-        (-e.mz if negative and not e.has_polarity else e.mz, e.area) for e in entries if e.mz is not None and e.area
-    ]
+    peaks = [(entry.mz, entry.area) for entry in entries if entry.mz is not None and entry.area]
     if len({mz for mz, _ in peaks}) < len(peaks):
         cells.warn("a particle lists one m/z twice, and both count: check that ids do not repeat and no sign is lost")
     time = datetime.fromisoformat(stated["time"]) if "time" in stated else None
     try:
-        return Particle(**identity, id=entries[0].id, time=time, diameter_um=stated.get("diameter"), peaks=peaks)
+        peaks = cells.without_noise(peaks)
+    except InputError as error:
+        return refuse(min(entries, key=lambda entry: entry.area or 0), error)
+    try:
+        name = entries[0].id or None
+        return Particle(**identity, id=name, time=time, diameter_um=stated.get("diameter"), peaks=peaks)
     except InputError as error:
         return refuse(entries[0], error)

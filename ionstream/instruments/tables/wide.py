@@ -5,6 +5,8 @@ from itertools import compress
 
 from ionstream.errors import InputError
 from ionstream.instruments.tables.cells import Cells
+from ionstream.instruments.tables.columns import is_index
+from ionstream.instruments.tables.joining import Half, join_rows, key_of
 from ionstream.particle import Particle, Peak
 from ionstream.text.conventions import AmbiguousError
 from ionstream.text.numbers import parse_plain_numbers
@@ -12,20 +14,40 @@ from ionstream.text.table import Row
 
 
 def read_wide(cells: Cells) -> Iterator[Particle | InputError]:
+    records = _read_rows(cells)
+    if not cells.signs_rows and not (cells.options.join_polarities and "polarity" in cells.columns.roles):
+        return (record for _, record in records)
+    halves = (_half(cells, row, record) if isinstance(record, Particle) else record for row, record in records)
+    return join_rows(halves, cells.place)
+
+
+def _half(cells: Cells, row: Row, particle: Particle) -> Half:
+    key = key_of(particle)
+    roles = cells.columns.roles
+    # An index numbers the rows, so partners share only their time.
+    if particle.time and (particle.id or "").isdigit() and is_index(cells.columns.names[roles["id"]]):
+        key = f"time {particle.time}"
+    if key is None:
+        cells.warn("rows with no id or time cannot be joined to their other polarity: give --id-column")
+    is_negative = particle.peaks[0][0] < 0 if particle.peaks else cells.signs_rows and cells.sign(row) == -1
+    return Half(particle, int(is_negative), key and f"{key} in {cells.text(row, 'file')}")
+
+
+def _read_rows(cells: Cells) -> Iterator[tuple[Row, Particle | InputError]]:
     columns = cells.columns
     is_peak = [place in columns.peaks for place in range(len(columns.names))]
     as_stated = list(columns.peaks.values())
     negated = [-mz for mz in as_stated]
-    negative = cells.options.polarity == "negative" and not columns.signed
+    negative = cells.is_negative and not columns.signed
     source = cells.source + ("-negative" if negative else "")
 
     def peaks_of(row: Row) -> list[Peak]:
-        sign = None if columns.signed else cells.sign(row)
+        sign = cells.sign(row) if cells.signs_rows else None
         areas = parse_plain_numbers(list(compress(row.cells, is_peak)), cells.decimals.mark)
         if areas is None:
             areas = [cells.number(row, place) or 0 for place in columns.peaks]
         masses = negated if (negative if sign is None else sign < 0) else as_stated
-        return list(zip(compress(masses, areas), filter(None, areas), strict=True))
+        return cells.without_noise(list(zip(compress(masses, areas), filter(None, areas), strict=True)))
 
     for seq, row in enumerate(cells.rows(), start=1):
         record: Particle | InputError
@@ -36,7 +58,7 @@ def read_wide(cells: Cells) -> Iterator[Particle | InputError]:
                 source=source,
                 seq=seq,
                 id=cells.id(row),
-                time=cells.time(row),
+                time=cells.times.time(row),
                 diameter_um=cells.diameter(row),
                 peaks=peaks_of(row),
             )
@@ -44,4 +66,4 @@ def read_wide(cells: Cells) -> Iterator[Particle | InputError]:
             raise cells.error(row.line, error) from None
         except InputError as error:
             record = cells.error(row.line, error)
-        yield record
+        yield row, record

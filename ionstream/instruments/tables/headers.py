@@ -1,0 +1,226 @@
+"""Make sure that a table's header is its header, and not one of its rows of data."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from ionstream.errors import InputError
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.tables.bands import is_band
+from ionstream.instruments.tables.columns import is_header, is_index, role_of
+from ionstream.instruments.tables.masses import counts_up, fold, is_numbering, parse_label
+from ionstream.particle import MAX_MZ
+from ionstream.text.dates import is_time_of_day
+from ionstream.text.fields import without_empty_end
+from ionstream.text.numbers import Number, is_missing, readings
+from ionstream.text.table import MAX_TITLE_ROWS, HeaderTest, Row, Table
+
+NO_HEADER = (
+    f"the table has no header in its first {MAX_TITLE_ROWS} rows, and programs order their columns differently: "
+    "add one such as 'id,time,mz23,mz-46' (a row a particle) or 'particle,mz,area' (a row a peak). "
+    "Or give --header-row; or the columns' numbers, as in --id-column 1 --mz-column 2 --area-column 3; "
+    "or --transpose if the m/z run down the first column"
+)
+DESCRIBING_ROLES = ("time", "date", "diameter", "polarity", "file")
+_FEW = 20
+_LONG_RUN = 5
+_LOWEST_NOISE = -10  # baseline subtraction leaves areas such as -2, which are no sign of an m/z
+
+
+def header_tests(options: ReadOptions) -> list[HeaderTest]:
+    """Tests for the header, the surest first. The last finds a row of data, from which `settle_header` looks up."""
+    wanted = {fold(name) for name in options.named_columns.values() if not name.isdigit()} - {"none"}
+    tests = [is_header, _holds_numbers]
+    return [lambda cells: len(cells) > 1 and wanted <= set(map(fold, cells)), *tests] if wanted else tests
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return sum(map(_is_number, cells)) >= 2
+
+
+def _is_number(cell: str) -> bool:
+    return bool(readings(cell) or parse_label(cell))
+
+
+def settle_header(table: Table, options: ReadOptions) -> Table:
+    """The table under its true header. If it has none, its columns' names are empty."""
+    if options.header_row == 0:
+        return _without_header(table, _rows_of_data_above(table), options)
+    wanted = {fold(name) for name in options.named_columns.values() if not name.isdigit()}
+    if options.header_row or not wanted.isdisjoint(map(fold, table.header.cells[1:])):
+        return _with_row_names(table)
+    cells = table.header.cells
+    if table.above and is_band(band := table.above[-1].cells) and not (role_of(band[0]) and _is_number(cells[0])):
+        return _with_row_names(table)
+    data = _rows_of_data_above(table)
+    names = _row_of_names(table, len(data))
+    if names and _is_under(table, names, data):
+        table.rows.put_back([*data, _filled(table.header, len(names.cells))])
+        return _with_row_names(replace(table, header=names, above=table.above[: -len(data) - 1]))
+    is_named = fold(cells[0]) in wanted or _is_named(cells) or (is_index(cells[0]) and _are_masses(cells[1:]))
+    if not is_named and (data or not is_header(cells) or _resembles_data(table)):
+        return _without_header(table, data, options)
+    return _with_row_names(table)
+
+
+def _filled(row: Row, width: int) -> Row:
+    return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
+
+
+def _is_named(cells: list[str]) -> bool:
+    prefixed = [label for label in map(parse_label, cells) if label and label.prefix]
+    return len(prefixed) > 1 or any(map(role_of, cells))
+
+
+def _are_masses(cells: list[str]) -> bool:
+    return all(map(parse_label, cells)) and len(set(cells)) == len(cells)
+
+
+def _rows_of_data_above(table: Table) -> list[Row]:
+    """The rows just above the supposed header that have numbers where it has them."""
+    header = table.header.cells
+    numeric = [place for place, cell in enumerate(header) if _is_number(cell)]
+    found: list[Row] = []
+    for row in reversed(table.above):
+        cells = row.cells + [""] * (len(header) - len(row.cells) if table.separator is None else 0)
+        if len(cells) < len(header) or is_index(cells[0]) or role_of(cells[0]) in ("id", "mz"):
+            break
+        describes = role_of(cells[0]) in DESCRIBING_ROLES and not any(map(role_of, cells[1:])) and all(cells)
+        is_alike = all(_is_number(cells[place]) or is_missing(cells[place]) for place in numeric)
+        if not describes and not (is_alike and any(_is_number(cells[place]) for place in numeric)):
+            break
+        found.insert(0, row._replace(cells=cells))
+    return found
+
+
+def _row_of_names(table: Table, past: int) -> Row | None:
+    """The row above those of data, if it has a name for each column. R's lacks the first."""
+    if len(table.above) <= past:
+        return None
+    row = table.above[-past - 1]
+    cells = without_empty_end(row.cells)
+    widths = [len(table.header.cells), *(len(below.cells) for below in table.rows.sample(1))]
+    fits = len(cells) > 1 and any(width - len(cells) in (0, 1) for width in widths)
+    return row._replace(cells=cells) if fits and (all(cells[1:]) or cells[-1] == "0") else None
+
+
+def _is_under(table: Table, names: Row, data: list[Row]) -> bool:
+    """Whether `names` is the true header, and the supposed one is data."""
+    cells = table.header.cells
+    heads_masses = is_index(names.cells[0]) or role_of(names.cells[0]) in ("id", "mz")
+    if _is_named(cells):
+        # A transposed table's row of diameters passes for a header.
+        return (
+            heads_masses
+            and role_of(cells[0]) in DESCRIBING_ROLES
+            and all(map(readings, cells[1:]))
+            and (
+                any(_spells_mass(row.cells[0]) for row in table.rows.sample(_FEW) if row.cells)
+                or role_of(names.cells[0]) == "mz"
+            )
+        )
+    if is_index(cells[0]) and _are_masses(cells[1:]):
+        return False
+    if data or not is_header(cells) or _resembles_data(table):
+        return True
+    if heads_masses and len(names.cells) == len(cells) and _spells_mass(cells[0]):
+        return True
+    return not _is_plainly_masses(cells) and any(map(role_of, names.cells)) and len(names.cells) == len(cells)
+
+
+def _spells_mass(cell: str) -> bool:
+    label = parse_label(cell)
+    return label is not None and (label.alone < -1 or label.prefix not in ("", "x"))
+
+
+def _is_plainly_masses(cells: list[str]) -> bool:
+    labels = [label for label in map(parse_label, cells) if label]
+    signed = [label for label in labels if label.sign and label.value > 1]
+    return len(signed) > 1 or (len(labels) >= _LONG_RUN and counts_up([label.alone for label in labels]))
+
+
+def _resembles_data(table: Table) -> bool:
+    """Whether a header of bare numbers is just like the rows under it."""
+    cells = table.header.cells
+    values = {place: label.alone for place, label in enumerate(map(parse_label, cells)) if label}
+    if any(0 < abs(value) < 1 for value in values.values()):
+        return True
+    if _is_plainly_masses(cells) or is_index(cells[0]):
+        return False
+    rows = [row.cells for row in table.rows.sample(_FEW) if len(row.cells) >= len(cells)]
+    if not rows:
+        return False
+    if any(abs(value) > MAX_MZ or (place and not value) for place, value in values.items()):
+        return True
+    negative = [place for place, value in values.items() if value < 0]
+    below = [parse_label(row[place]) for row in rows for place in negative]
+    if any(label and label.alone < _LOWEST_NOISE for label in below):
+        return True
+    if 0 not in values:
+        return _shape(cells[0]) == _shape(rows[0][0])
+    if values[0] >= 0:
+        return rows[0][0] == cells[0] or (values[0] > 0 and rows[0][0] == str(values[0] + 1))
+    axis = _mass_axis([cells[0], *(row[0] for row in rows)])
+    if axis and len(cells) > 2:
+        return _rises(axis) and len(axis) > 2 and (len(axis) > _LONG_RUN or not _rises(list(values.values())))
+    return bool(axis)
+
+
+def _shape(name: str) -> str:
+    return "letter" if len(name) == 1 else re.sub(r"\d+", "0", name)
+
+
+def _rises(values: list[Number]) -> bool:
+    return all(low < high for low, high in pairwise(values))
+
+
+def _mass_axis(cells: list[str]) -> list[Number]:
+    """The cells as m/z, if they could be those of one spectrum."""
+    values = [next(iter(readings(cell).values()), 0) for cell in cells]
+    return values if all(1 <= abs(value) <= MAX_MZ for value in values) and len(set(values)) == len(values) else []
+
+
+def _without_header(table: Table, data: list[Row], options: ReadOptions) -> Table:
+    first = [*data, table.header]
+    width = max(len(without_empty_end(row.cells)) for row in [*first, *table.rows.sample(_FEW)])
+    table.rows.put_back([_filled(row, width) for row in first])
+    names = [""] * width
+    if not options.transpose and not (options.mz_column and options.area_column):
+        axis = _mass_axis([row.cells[0] for row in table.rows.sample(_FEW) if row.cells]) if len(names) == 2 else []
+        is_spectrum = len(axis) > 2 and not is_numbering(axis) and (_rises(axis) or min(axis[1:]) < _LOWEST_NOISE)
+        if not is_spectrum and not (len(names) == 2 and options.header_row == 0):
+            raise InputError(NO_HEADER)
+        names = ["m/z", "area"]
+    return replace(table, header=Row(first[0].line, names), above=table.above[: len(table.above) - len(data)])
+
+
+def _with_row_names(table: Table) -> Table:
+    """R's write.table starts each row with a name, and gives that column no header."""
+    header = table.header.cells
+    rows: list[list[str]] = []
+    for row in table.rows.ahead():
+        if len(row.cells) != len(header) + 1 or not row.cells[-1]:
+            # Among many rows with names, this one is damaged.
+            if len(rows) < _LONG_RUN:
+                return table
+            break
+        rows.append(row.cells)
+        if len(rows) == _FEW:
+            break
+    if not rows or not (table.quoted or _start_with_names(table, rows)):
+        return table
+    return replace(table, header=table.header._replace(cells=["", *header]))
+
+
+def _start_with_names(table: Table, rows: list[list[str]]) -> bool:
+    """Without quotes, a decimal comma or a blank within a cell also makes every row a cell too long."""
+    names = [row[0] for row in rows]
+    are_numbers = all(name.isascii() and name.isdigit() for name in names)
+    if len(set(names)) < len(names) or (not are_numbers and any(map(readings, names))):
+        return False
+    clocks = [place for place, cell in enumerate(rows[0]) if is_time_of_day(cell)]
+    if table.separator == " " and clocks and "date" not in map(role_of, table.header.cells):
+        return False
+    if role_of(table.header.cells[0]) != "id" and not is_index(table.header.cells[0]):
+        return table.separator != "," or not are_numbers or names == [str(n + 1) for n in range(len(names))]
+    return are_numbers and (table.separator != "," or not any(readings(row[1]) for row in rows))
