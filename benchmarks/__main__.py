@@ -7,8 +7,8 @@ from importlib import import_module
 from benchmarks.workload import SPECTRA
 
 GROUPS = {
-    "speed": ("kernel", "files", "raw", "growth", "stream"),
-    "inputs": ("peak_picking", "tables", "export", "sink_memory"),
+    "speed": ("kernel", "files", "raw", "growth", "peak_growth", "cold_start", "stream"),
+    "inputs": ("peak_picking", "tables", "export", "sink_memory", "store"),
     "papers": ("lp_calls", "labeling_paper", "unmixing", "discovery"),
 }
 NAMES = (*(name for names in GROUPS.values() for name in names), "compression", "distances", "reading", "soak")

@@ -6,8 +6,9 @@ import typer
 
 from ionstream.cli.input_flags import BATCH_SIZE, InputFlags, InputPaths, Jobs, default_jobs
 from ionstream.cli.labeling_flags import LabelingFlags
-from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
+from ionstream.cli.outputs import FOR_A_SPREADSHEET, STANDARD_STREAM, Outputs, warn_if_misnamed
 from ionstream.cli.progress import Progress, print_summary
+from ionstream.cli.store import open_store, print_added
 from ionstream.cli.terminal import show_log
 
 if TYPE_CHECKING:
@@ -18,11 +19,19 @@ def label(
     inputs: InputPaths,
     input_flags: InputFlags,
     labeling_flags: LabelingFlags,
-    output: OutputPath = STANDARD_STREAM,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write to this file; .gz is gzipped.", show_default="standard output"
+        ),
+    ] = None,
     transactions: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write each particle's transaction to this file.")
     ] = None,
     jobs: Jobs = None,
+    store: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Add the label sets to this store, in place of standard output.")
+    ] = None,
 ) -> None:
     """Label the particles in files, and write a label set for each, one JSON object a line. Needs no broker."""
     from ionstream.in_order import work_in_order
@@ -30,7 +39,9 @@ def label(
 
     show_log()
     reading = input_flags.read(inputs, jobs)
-    paths = [output] if transactions is None else [output, transactions]
+    if output is None and store is None:
+        output = STANDARD_STREAM
+    paths = [path for path in (output, transactions) if path is not None]
     outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])
     labeling_flags.settings()  # Wrong usage is reported first.
     reading.raise_if_all_missing()
@@ -38,10 +49,13 @@ def label(
         warn_if_misnamed(path, "JSON Lines", FOR_A_SPREADSHEET)
     labeler = labeling_flags.labeler()
     summary = Summary()
-    with outputs, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:
+    with outputs, open_store(store) as writer, Progress("Labeled", live=not outputs.may_reach_terminal) as progress:
 
         def write(encoded: "EncodedBatch") -> None:
-            outputs.write(*(encoded.label_sets, encoded.transactions)[: len(paths)])
+            wanted = ((output, encoded.label_sets), (transactions, encoded.transactions))
+            outputs.write(*(lines for path, lines in wanted if path is not None))
+            if writer:
+                writer.add_encoded(encoded.label_sets)
             summary.add_stats(encoded.stats)
             summary.add_transactions(encoded.transactions)
             progress.advance(len(encoded.label_sets))
@@ -53,4 +67,6 @@ def label(
             outputs.open()
     if summary.particles or not reading.refused:
         print_summary(summary)
+    if writer:
+        print_added(writer.counts, str(writer.folder))
     reading.raise_if_refused()

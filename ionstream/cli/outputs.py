@@ -14,6 +14,7 @@ import typer
 
 from ionstream.cli.terminal import say
 from ionstream.errors import IonstreamError, SettingsError
+from ionstream.storage.layout import is_store, store_parts
 from ionstream.text.recorded import recorded_files
 
 STANDARD_STREAM = "-"
@@ -140,6 +141,7 @@ def _full_name(path: str) -> str:
 
 def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
     in_folders = [str(file) for path in inputs for file in recorded_files(Path(path))]
+    in_folders += [str(part) for path in inputs if is_store(path) for part in store_parts(path)]
     read = {_identify(path, 0) for path in (*inputs, *in_folders)} - {None}
     written: set[object] = set()
     for path in outputs:

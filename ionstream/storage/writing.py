@@ -1,13 +1,14 @@
 """Add label sets to a store, each particle once, one whole file at a time."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+import msgspec
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -25,6 +26,7 @@ _PART_BYTES = 64_000_000
 _LOCK = ".lock"
 _UNFINISHED = ".adding"
 _COMPARED = ["library", "settings", "cluster", "id", "diameter_um"]
+_decode_label_set = msgspec.json.Decoder(LabelSet).decode
 
 _Key = tuple[str, int]
 _Known = dict[_Key, tuple[Any, ...]]
@@ -85,6 +87,11 @@ class StoreWriter:
             if len(self._unwritten) >= self._part_rows or sum(batch.nbytes for batch in self._batches) >= _PART_BYTES:
                 self.flush()
 
+    def add_encoded(self, lines: Iterable[bytes]) -> None:
+        """Label sets as the labeler encodes them."""
+        for line in lines:
+            self.add(_decode_label_set(line), line.decode())
+
     def flush(self) -> None:
         """Put all that was added on the disk."""
         self._take_waiting()
@@ -116,14 +123,16 @@ class StoreWriter:
         self._waiting = []
         known = self._find([(label_set.source, label_set.seq) for label_set, _ in waiting], list(self._spans))
         new = []
+        taken = dict(self._unwritten)
         for label_set, line in waiting:
             key = (label_set.source, label_set.seq)
             values = _compared(label_set)
-            if self._is_new(key, values, known) and self._is_new(key, values, self._unwritten):
-                self._unwritten[key] = values
+            if self._is_new(key, values, known) and self._is_new(key, values, taken):
+                taken[key] = values
                 new.append((label_set, line))
         if new:
             self._batches.append(stored_batch(new))
+            self._unwritten = taken
 
     def _is_new(self, key: _Key, values: tuple[Any, ...], known: _Known) -> bool:
         """Counts the particle if it is not."""
@@ -183,7 +192,7 @@ class StoreWriter:
         _sync_folder(self.folder)
 
 
-def encode_part(table: pa.Table) -> pa.Buffer:
+def encode_part(table: pa.Table, compression_level: int = 9) -> pa.Buffer:
     """The bytes of one Parquet file."""
     varied = ("record", "seq", "time", "diameter_um", "laser_power", "peak_mz", "_residual", "_share")
     paths = {field.name: field.name + (".list.element" if pa.types.is_list(field.type) else "") for field in SCHEMA}
@@ -192,7 +201,7 @@ def encode_part(table: pa.Table) -> pa.Buffer:
         table,
         sink,
         compression="zstd",
-        compression_level=9,
+        compression_level=compression_level,
         data_page_size=8_000_000,
         use_dictionary=[path for name, path in paths.items() if not name.endswith(varied)],
         column_encoding={"seq": "DELTA_BINARY_PACKED", "time": "DELTA_BINARY_PACKED"},
@@ -213,6 +222,7 @@ def _overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
 
 def _publish(content: pa.Buffer, unfinished: Path, part: Path) -> None:
     try:
+        unfinished.unlink(missing_ok=True)
         with unfinished.open("xb") as file:
             file.write(content)
             file.flush()

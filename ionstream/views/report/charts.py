@@ -11,7 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ionstream.labeling.results import NAMED
 from ionstream.views.peak_names import draw_names
-from ionstream.views.report.survey import ALL, SIZE_BINS_A_DECADE, Spectra, Survey
+from ionstream.views.report.spectra import Spectra
+from ionstream.views.report.survey import ALL, SIZE_BINS_A_DECADE, Survey
 from ionstream.views.spectrum import Mark
 from ionstream.views.style import AMBER, BLUE, FAINT, GREEN, GREY, RED, SERIES, percent, short
 from ionstream.views.type_colours import type_colour
@@ -132,8 +133,9 @@ def draw_sizes(figure: Figure, survey: Survey) -> None:
 def draw_average_spectra(figure: Figure, survey: Survey) -> None:
     drawn = {polarity: spectra for polarity, spectra in survey.spectra.items() if spectra.with_peaks}
     for axes, (polarity, spectra) in zip(figure.subplots(len(drawn), squeeze=False)[:, 0], drawn.items(), strict=True):
-        mz = np.array(sorted(spectra.signal))
-        mean = np.array([spectra.signal[place] for place in mz]) / spectra.with_peaks
+        signal = spectra.signal
+        mz = np.array(list(signal))
+        mean = np.array(list(signal.values())) / spectra.with_peaks
         left = np.array([spectra.unexplained.get(place, 0) for place in mz]) / spectra.with_peaks
         end = 1.05 * max(50, mz[np.searchsorted(mean.cumsum(), 0.99 * mean.sum())])
         axes.vlines(mz, 0, mean, color=BLUE, lw=1.6, label="measured")

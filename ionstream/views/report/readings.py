@@ -3,7 +3,12 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from ionstream.labeling.results import NAMED, LabelSet, Transaction
+import numpy as np
+import pyarrow as pa
+
+from ionstream.labeling.results import NAMED
+from ionstream.particle import POLARITIES
+from ionstream.storage.lists import Array, Names, add_sums, count_keys, group, names_in, text_codes
 from ionstream.views.type_colours import NO_READING
 
 
@@ -15,10 +20,13 @@ class TypeTally:
     coatings: Counter[str] = field(default_factory=Counter)
     named: Counter[str] = field(default_factory=Counter)
 
-    def add(self, particle: Transaction) -> None:
-        self.particles += 1
-        self.coatings.update(particle.coatings or ())
-        self.named.update(particle.named or ())
+
+def types_in(batch: pa.RecordBatch) -> Names:
+    """Each row's type, or NO_READING."""
+    codes, names = text_codes(batch["type"])
+    kinds = [name or NO_READING for name in (*names, None)]  # so the code of a null, -1, gives the last
+    distinct = list(dict.fromkeys(kinds))
+    return Names(np.arange(batch.num_rows), np.array([distinct.index(kind) for kind in kinds])[codes], distinct)
 
 
 class Readings:
@@ -28,32 +36,58 @@ class Readings:
         self.whole = TypeTally()  # every particle that has a reading
         self.doubtful: Counter[str] = Counter()  # the likeliest ion of some peak, but not named
 
-    def add(self, particle: Transaction) -> None:
-        self.types[particle.type or NO_READING] += 1
-        if particle.type:
-            self.by_type[particle.type].add(particle)
-            self.whole.add(particle)
+    def add_batch(self, batch: pa.RecordBatch) -> None:
+        types = types_in(batch)
+        typed = types.codes != types.names.index(NO_READING)
+        named = names_in(batch["named"]).where(typed)
+        coatings = names_in(batch["coatings"]).where(typed)
+        self.types.update(types.counts())
+        for kind, count in types.where(typed).counts().items():
+            self.by_type[kind].particles += count
+            self.whole.particles += count
+        self.whole.named.update(named.counts())
+        self.whole.coatings.update(coatings.counts())
+        for kind, name, count in _by_type(types, named):
+            self.by_type[kind].named[name] += count
+        for kind, name, count in _by_type(types, coatings):
+            self.by_type[kind].coatings[name] += count
+        self._add_doubts(batch, named)
 
-    def add_doubts(self, label_set: LabelSet) -> None:
-        assignments = (*(label_set.positive.assignments or ()), *(label_set.negative.assignments or ()))
-        self.doubtful.update(sorted({ion for _, ion, _ in assignments if ion}.difference(label_set.named or ())))
+    def _add_doubts(self, batch: pa.RecordBatch, named: Names) -> None:
+        sides = [names_in(batch[f"{polarity}_assigned_ion"]) for polarity in POLARITIES]
+        ions = sorted({name for found in (*sides, named) for name in found.names})
+        places = {name: place for place, name in enumerate(ions)}
+        doubted = np.zeros((batch.num_rows, len(ions)), bool)
+        for found, value in ((sides[0], True), (sides[1], True), (named, False)):
+            doubted[found.rows, np.array([places[name] for name in found.names], int)[found.codes]] = value
+        counts = count_keys(np.flatnonzero(doubted) % max(len(ions), 1))
+        self.doubtful.update({ions[place]: count for place, count in counts.items() if ions[place]})
+
+
+def _by_type(types: Names, found: Names) -> list[tuple[str, str, int]]:
+    size = len(found.names)
+    counts = count_keys(types.codes[found.rows] * size + found.codes)
+    return [(types.names[key // size], found.names[key % size], count) for key, count in counts.items()]
 
 
 class PeakNames:
     """For each m/z of one polarity, the signal that each ion is expected to give."""
 
     def __init__(self) -> None:
-        self._assigned: dict[int, float] = defaultdict(float)
-        self._by_ion: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._assigned: dict[int, float] = {}
+        self._expected: dict[tuple[int, str], float] = {}
 
-    def add(self, mz: int, ion: str | None, probability: float, share: float) -> None:
-        self._assigned[mz] += share
-        if ion:
-            self._by_ion[mz][ion] += probability * share
+    def add_many(self, mz: Array, ions: pa.Array, probabilities: Array, shares: Array) -> None:
+        add_sums(self._assigned, *group(mz), shares)
+        codes, names = text_codes(ions)
+        has_ion = np.array([*map(bool, names), False])[codes]
+        keys, places = group((mz * len(names) + codes)[has_ion])
+        pairs = [(key // len(names), names[key % len(names)]) for key in keys]
+        add_sums(self._expected, pairs, places, (probabilities * shares)[has_ion])
 
     def name(self, mz: int) -> tuple[str, bool]:
         """The leading ion and whether it is sure, which takes 80% of the signal there. Under a third gives no name."""
-        ions = self._by_ion.get(mz)
+        ions = {ion: signal for (place, ion), signal in self._expected.items() if place == mz}
         if not ions or not self._assigned[mz]:
             return "", False
         ion = max(ions, key=ions.__getitem__)

@@ -1,23 +1,25 @@
-"""Tally a recording in one pass. Apart from the distinct baskets kept for rules, it does not grow with the records."""
+"""Tally a recording in one pass, a batch of columns at a time. The tallies do not grow with the records."""
 
-import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from ionstream.labeling.results import LabelSet, SpectrumLabels, Transaction
+import msgspec
+import numpy as np
+import pyarrow as pa
+
 from ionstream.labeling.settings import Settings
 from ionstream.mining.baskets import Basketing
-from ionstream.mining.reading import has_reading
+from ionstream.mining.batches import MICROSECONDS, Times, with_reading
 from ionstream.mining.records import Stored
-from ionstream.mining.rules import RuleMiner
 from ionstream.mining.time_bins import TimeBins
+from ionstream.mining.top_rules import ITEM_COLUMNS, TopRules
 from ionstream.particle import POLARITIES, Polarity
-from ionstream.summary import PolarityTally
-from ionstream.views.report.readings import PeakNames, Readings
-from ionstream.views.spectrum import shares_by_mz
+from ionstream.storage.lists import Array, Names, group, is_true, list_rows, names_in, numbers
+from ionstream.storage.rows import scanned_batch
+from ionstream.views.report.readings import Readings, types_in
+from ionstream.views.report.spectra import Spectra, shares_in
 from ionstream.views.time_steps import WIDTHS
-from ionstream.views.type_colours import NO_READING
 
 ALL = ""
 """Stands for every particle where counts are kept by item. No item has this name."""
@@ -38,15 +40,35 @@ class Timeline:
 
     def add(self, time: datetime, items: list[str]) -> None:
         """A time whose zone, or lack of one, is unlike the first time's is left out."""
-        if self.span and (time.tzinfo is None) != (self.span[0].tzinfo is None):
+        if not self.span or (time.tzinfo is None) == (self.span[0].tzinfo is None):
+            second = self._reach(time)
+            self.counts[second // self.width].update([ALL, *items])
+
+    def add_batch(self, times: Times, items: Names) -> None:
+        """As `add`, for each row that has a time."""
+        if not times.given.any():
             return
+        if not self.span:
+            self._reach(times.at(int(times.given.argmax())))
+        counted = times.given & (times.zoned == bool(self.span and self.span[0].tzinfo))
+        seconds = times.clock // MICROSECONDS
+        for offset in np.unique(times.offsets[counted]):
+            rows = np.flatnonzero(counted & (times.offsets == offset))
+            self._reach(times.at(rows[times.clock[rows].argmin()]))
+            last = rows[times.clock[rows].argmax()]
+            seconds[rows] += self._reach(times.at(last)) - seconds[last]
+        for number, name, count in _count_in_bins(seconds // self.width, counted, items):
+            self.counts[number][name] += count
+
+    def _reach(self, time: datetime) -> int:
+        """Make the bins cover this time. Returns the number of its second."""
         second = self._seconds.number(time)
         self._first = min(second, self._first) if self.span else second
         self._last = max(second, self._last) if self.span else second
         self.span = (min(time, self.span[0]), max(time, self.span[1])) if self.span else (time, time)
         while len(self.bins()) > _MOST_TIME_BINS:
             self._widen()
-        self.counts[second // self.width].update([ALL, *items])
+        return second
 
     def bins(self) -> range:
         return range(self._first // self.width, self._last // self.width + 1)
@@ -62,35 +84,6 @@ class Timeline:
         self.width = wider
 
 
-@dataclass
-class Spectra:
-    """The spectra of one polarity."""
-
-    fits: PolarityTally = field(default_factory=PolarityTally)
-    signal: dict[int, float] = field(default_factory=lambda: defaultdict(float))
-    unexplained: dict[int, float] = field(default_factory=lambda: defaultdict(float))
-    unexplained_in: Counter[int] = field(default_factory=Counter)  # spectra with at least 1% left at that m/z
-    label_counts: Counter[int] = field(default_factory=Counter)  # by the count's length in bits
-    names: PeakNames = field(default_factory=PeakNames)
-    saturated: Counter[int] = field(default_factory=Counter)  # spectra that are clipped at that m/z
-
-    @property
-    def with_peaks(self) -> int:
-        return self.fits.residual_steps.total()
-
-    def add(self, labels: SpectrumLabels, shares: dict[int, float]) -> None:
-        self.fits.add(labels)
-        if labels.status == "labeled":
-            self.label_counts[labels.label_count.bit_length()] += 1
-        for mz, share in shares.items():
-            self.signal[mz] += share
-        for mz, ion, probability in labels.assignments or ():
-            self.names.add(abs(mz), ion, probability, shares.get(abs(mz), 0))
-        for mz, share in labels.unexplained:
-            self.unexplained[abs(mz)] += share
-            self.unexplained_in[abs(mz)] += share >= 0.01
-
-
 class Survey:
     def __init__(self, basketing: Basketing) -> None:
         self.particles = 0
@@ -101,7 +94,7 @@ class Survey:
         self.type_sizes: dict[str, Counter[int]] = defaultdict(Counter)
         self.sizes: dict[str, Counter[int]] = defaultdict(Counter)
         self.spectra: dict[Polarity, Spectra] = {polarity: Spectra() for polarity in POLARITIES}
-        self.miner = RuleMiner(basketing)
+        self.miner = TopRules(basketing)
         self.sources, self.libraries = set[str](), set[str]()
         self.settings: set[Settings] = set()
         self.unsure_drift = 0
@@ -120,37 +113,56 @@ class Survey:
         return self.miner.particles
 
     def add(self, stored: Stored) -> None:
-        self._add_transaction(stored.transaction())
-        if isinstance(label_set := stored.record, LabelSet):
-            for polarity, spectra in self.spectra.items():
-                spectra.add(getattr(label_set, polarity), shares_by_mz(label_set.peaks, polarity))
-            self.readings.add_doubts(label_set)
-            self.saturated += bool(label_set.saturated)
-            for mz in set(label_set.saturated or ()):
-                self.spectra["negative" if mz < 0 else "positive"].saturated[abs(mz)] += 1
-            self.unsure_drift += any(drift.unsure for drift in (label_set.drift or {}).values())
-            if len(self.settings) < _MOST_LISTED:
-                self.settings.add(label_set.settings)
+        """`add_batch` is far faster."""
+        self.add_batch(scanned_batch([stored.record]))
 
-    def _add_transaction(self, particle: Transaction) -> None:
-        self.particles += 1
-        self.present.update(particle.items)
-        self.uncertain.update(particle.uncertain)
-        self.detected.update(particle.detected)
-        self.readings.add(particle)
-        items = []
-        if has_reading(particle) or not self.basketing.needs_reading:
-            self.miner.add(particle)
-            items = self.basketing.ions(particle)
-        kind = particle.type or NO_READING
-        if particle.time:
-            self.timeline.add(particle.time, items)
-            self.type_timeline.add(particle.time, [kind])
-        if particle.diameter_um:
-            size_bin = math.floor(SIZE_BINS_A_DECADE * math.log10(min(max(particle.diameter_um, 1e-3), 1e3)))
-            for item in (ALL, *items):
-                self.sizes[item][size_bin] += 1
-            self.type_sizes[kind][size_bin] += 1
-        for listed, name in ((self.sources, particle.source), (self.libraries, particle.library)):
-            if len(listed) < _MOST_LISTED:
-                listed.add(name)
+    def add_batch(self, batch: pa.RecordBatch) -> None:
+        """The batch has a store's columns."""
+        self.particles += batch.num_rows
+        for counts, column in ((self.present, "items"), (self.uncertain, "uncertain"), (self.detected, "detected")):
+            counts.update(names_in(batch[column]).counts())
+        self.readings.add_batch(batch)
+        self._add_baskets(batch)
+        for polarity, peaks in shares_in(batch).items():
+            self.spectra[polarity].add_batch(batch, polarity, peaks)
+        self.saturated += len(np.unique(list_rows(batch["saturated"])))
+        self.unsure_drift += int(is_true(batch["drift_unsure"]).sum())
+        for listed, column in ((self.sources, "source"), (self.libraries, "library")):
+            for name in names_in(batch[column]).counts():
+                if len(listed) < _MOST_LISTED:
+                    listed.add(name)
+        for text in names_in(batch["settings"]).counts():
+            if len(self.settings) < _MOST_LISTED:
+                self.settings.add(msgspec.json.decode(text, type=Settings))
+
+    def _add_baskets(self, batch: pa.RecordBatch) -> None:
+        usable = with_reading(batch) | (not self.basketing.needs_reading)
+        if usable.any():
+            self.miner.add_batch(batch if usable.all() else batch.filter(usable))
+        items = names_in(batch[ITEM_COLUMNS[self.basketing.items]]).where(usable)
+        types = types_in(batch)
+        times = Times(batch)
+        self.timeline.add_batch(times, items)
+        self.type_timeline.add_batch(times, types)
+
+        diameters = numbers(batch["diameter_um"])
+        size_bins = np.floor(SIZE_BINS_A_DECADE * np.log10(diameters.clip(1e-3, 1e3))).astype(np.int64)
+        for size_bin, name, count in _count_in_bins(size_bins, diameters > 0, items):
+            self.sizes[name][size_bin] += count
+        for size_bin, name, count in _count_in_bins(size_bins, diameters > 0, types):
+            if name != ALL:
+                self.type_sizes[name][size_bin] += count
+
+
+def _count_in_bins(bins: Array, counted: Array, items: Names) -> Iterator[tuple[int, str, int]]:
+    """Each bin and name, ALL too, with its count among the rows that are `counted`. `bins` has each row's bin."""
+    distinct, places = group(bins[counted])
+    row_places = np.zeros(len(bins), np.int64)
+    row_places[counted] = places
+    for number, count in zip(distinct, np.bincount(places).tolist(), strict=True):
+        yield number, ALL, count
+    items = items.where(counted)
+    size = len(items.names)
+    counts = np.bincount(row_places[items.rows] * size + items.codes)
+    for key in np.flatnonzero(counts).tolist():
+        yield distinct[key // size], items.names[key % size], int(counts[key])

@@ -1,0 +1,88 @@
+"""From labeled records to the report's page."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain, islice
+
+from ionstream.errors import InputError, SettingsError, names_keywords
+from ionstream.mining.baskets import Basketing, Items
+from ionstream.mining.batches import scan_batches, with_reading
+from ionstream.mining.labels import AnyLabels, scanning
+from ionstream.mining.rules import Rule, RuleLimits
+from ionstream.mining.scan import Scan
+from ionstream.mining.top_rules import ITEM_COLUMNS
+from ionstream.views.report.page import render_report
+from ionstream.views.report.survey import Survey
+
+_RULES = 10
+_FEWEST_PARTICLES = 5
+
+
+@names_keywords
+def make_report(
+    labels: AnyLabels,
+    *,
+    title: str = "Particles",
+    items: Items | None = None,
+    size_edges: tuple[float, ...] = (),
+    with_hour: bool = False,
+    with_type: bool = False,
+    with_coatings: bool = False,
+    with_cluster: bool = False,
+) -> str:
+    """One self-contained HTML page about a recording: types, ions, time, size, spectra, fit and rules.
+
+    Parameters
+    ----------
+    labels : Labels, path or records
+        Label sets or transactions. Use `read_labels` to filter them.
+    title : str
+        The heading.
+    items : {"named", "present", "detected"}, optional
+        The ions that the charts and rules follow. By default named, or present if the records have no reading.
+    size_edges : tuple of float
+        Edges of size bins, in micrometres. With them, the rules may hold a particle's size bin.
+    with_hour, with_type, with_coatings, with_cluster : bool
+        Let the rules hold the hour of day, the type, the coatings or the cluster.
+
+    Returns
+    -------
+    str
+        The page. Save it as UTF-8, or show it with `IPython.display.HTML`.
+    """
+    if items is not None and items not in ITEM_COLUMNS:
+        raise SettingsError(f"items is {items!r}: choose from {', '.join(ITEM_COLUMNS)}")
+    basketing = Basketing(items or "present", tuple(size_edges), with_hour, with_type, with_coatings, with_cluster)
+    with scanning(labels, needs_reading=basketing.needs_reading) as scan:
+        survey = take_survey(scan, basketing, prefer_named=items is None)
+    if not survey.particles:
+        raise InputError(f"{scan.path}: there are no particles to report on")
+    return render_report(survey, title, top_rules(survey), refused=0)
+
+
+def take_survey(
+    scan: Scan, basketing: Basketing, *, prefer_named: bool, on_progress: Callable[[int], object] | None = None
+) -> Survey:
+    """With `prefer_named` it follows the named ions if the first record has a reading."""
+    batches = scan_batches(scan)
+    first = list(islice(batches, 1))
+    if prefer_named and first and with_reading(first[0])[0]:
+        basketing = replace(basketing, items="named")
+    survey = Survey(basketing)
+    for batch in chain(first, batches):
+        survey.add_batch(batch)
+        if on_progress:
+            on_progress(batch.num_rows)
+    return survey
+
+
+def top_rules(survey: Survey) -> list[Rule] | str:
+    """The strongest rules that no other implies, or why there is none."""
+    least = min(max(RuleLimits.min_support, _FEWEST_PARTICLES / max(survey.chosen_from, 1)), 1)
+    try:
+        rules = survey.miner.strongest(_RULES, least)
+    except SettingsError:
+        return "too many sets of items are frequent, so use `ionstream rules` with a higher --min-support"
+    return [rule for rule in rules if rule.particles >= _FEWEST_PARTICLES] or (
+        f"no rule holds in 1% of the particles, and in at least {_FEWEST_PARTICLES}, with a confidence of 50%"
+    )
