@@ -37,20 +37,26 @@ class Recording(NamedTuple):
 
 def find_recordings(path: Path, options: ReadOptions) -> Iterator[Recording | InputError]:
     """The raw data sets in or below a folder, or else its FATES studies, or the one that a file belongs to."""
+    root = path if path.is_dir() else path.parent
+    indexes, studies = recording_files(path)
+    for file in indexes or studies:
+        try:
+            yield _data_set(file, root, options) if indexes else _study(file, options)
+        except InputError as error:
+            yield error
+
+
+def recording_files(path: Path) -> tuple[list[Path], list[Path]]:
+    """Indexes and studies. Raises if there are none."""
     if not path.exists():
         raise InputError(f"{path}: No such file or directory")
-    root = path if path.is_dir() else path.parent
     indexes, studies = _find(path)
     if not indexes and not studies:
         raise InputError(
             f"{path}: it holds no recording with misses: name a data set's folder (.set and .sem), "
             "or a FATES study's (Data_<name>.mat and the two Missed files)"
         )
-    for file in indexes or studies:
-        try:
-            yield _data_set(file, root, options) if indexes else _study(file, options)
-        except InputError as error:
-            yield error
+    return indexes, studies
 
 
 def _find(path: Path) -> tuple[list[Path], list[Path]]:

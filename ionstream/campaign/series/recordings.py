@@ -1,0 +1,107 @@
+"""Add the hits and misses of the labels' own recordings to a tally, and check that they are the same particles."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from ionstream.campaign.series.coverage import seconds
+from ionstream.campaign.series.tally import Cell, Tally
+from ionstream.errors import InputError
+from ionstream.instruments.misses import Recording, find_recordings
+from ionstream.instruments.options import ReadOptions
+from ionstream.selection import TimeRange
+
+_LAST_HITS_KEPT = 1000
+_UNLIKELY = 1e-4
+
+
+def add_recordings(
+    tally: Tally,
+    paths: Sequence[Path],
+    options: ReadOptions,
+    times: TimeRange,
+    on_error: Callable[[InputError], object],
+    warn: Callable[[str], None],
+) -> None:
+    found: dict[str, Recording] = {}
+    faults: list[InputError] = []
+    for path in paths:
+        for recording in find_recordings(path, options):
+            if isinstance(recording, InputError):
+                faults.append(recording)
+            else:
+                found.setdefault(recording.source, recording)
+    if strangers := sorted(tally.sources.keys() - found.keys()):
+        raise InputError(
+            f"the labels of {_some(strangers)} are of another recording than --misses, which holds "
+            f"{_some(sorted(found)) or 'none that can be read'}: name the folder that they were labeled from, "
+            "or choose labels with --source" + "".join(f"; {fault}" for fault in faults[:1])
+        )
+    for source in list(tally.sources):
+        _add(tally, found[source], times, on_error, warn)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _add(
+    tally: Tally,
+    recording: Recording,
+    times: TimeRange,
+    on_error: Callable[[InputError], object],
+    warn: Callable[[str], None],
+) -> None:
+    """Where the labels start later than the hits or end sooner, the rest was not labeled, and is left out."""
+    first, last = tally.activity.span(recording.source)
+    tally.activity.forget(recording.source)
+    starts_late = ends_early = False
+    last_hits: list[float] = []
+    last_miss = -float("inf")
+    for sized in recording.read():
+        if isinstance(sized, InputError):
+            on_error(sized)
+            continue
+        if sized.time is None:
+            tally.untimed += not sized.hit  # the labels have counted the hits
+            continue
+        if sized.time not in times:
+            continue
+        moment = seconds(sized.time)
+        if sized.hit:
+            starts_late |= moment < first
+            ends_early |= moment > last
+        if (starts_late and moment < first) or (ends_early and moment > last):
+            continue
+        cell = tally.cell_for(recording.source, sized.time, sized.diameter_um)
+        if sized.hit:
+            cell.hits += 1
+            (heapq.heappush if len(last_hits) < _LAST_HITS_KEPT else heapq.heappushpop)(last_hits, moment)
+        else:
+            cell.misses += 1
+            last_miss = max(last_miss, moment)
+    cells = [cell for by_size in tally.sources[recording.source].values() for cell in by_size.values()]
+    _check_same_particles(recording, cells)
+    if starts_late or ends_early:
+        warn(f"{recording.path} runs on past the labels. Only the time from their first to their last is counted.")
+    for doubt in _doubts(cells, sum(moment > last_miss for moment in last_hits)):
+        warn(f"{recording.path}: {doubt}")
+
+
+def _check_same_particles(recording: Recording, cells: list[Cell]) -> None:
+    if extra := sum(max(cell.labeled - cell.hits, 0) for cell in cells):
+        raise InputError(
+            f"{recording.path}: {extra:,} labeled particles have a time or a diameter that it does not give them, "
+            "or are in the labels twice. If they were labeled with --calibration or --date-order, give the same here"
+        )
+
+
+def _doubts(cells: list[Cell], hits_after_last_miss: int) -> Iterator[str]:
+    hits = sum(cell.hits for cell in cells)
+    misses = sum(cell.misses for cell in cells)
+    if unlabeled := hits - sum(cell.labeled for cell in cells):
+        yield f"{unlabeled:,} of its {hits:,} hits are not in the labels, so neither is their share of the misses."
+    if not misses:
+        yield "it lists no misses in this time, so nothing is corrected."
+    elif (hits / (hits + misses)) ** hits_after_last_miss < _UNLIKELY:
+        yield "its misses stop well before its hits do. If their file is cut off, the last bins are corrected too little."

@@ -1,0 +1,90 @@
+"""What a series counts and how, as one frozen and validated value."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+from ionstream.errors import SettingsError
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.sizer import SizerOptions
+from ionstream.mining.baskets import Items
+from ionstream.particle import MAX_MZ
+
+if TYPE_CHECKING:
+    from ionstream.labeling.matching.clusters import Clusters
+
+By: TypeAlias = Literal["type", "cluster", "ion", "coating", "query", "mz", "all"]
+
+DEFAULT_MIN_HITS = 10
+UNMATCHED = "unmatched"
+ALL = "all"
+
+
+def choose_by(by: By | None, **given: object) -> By:
+    """With no `by`, it follows from what else was given."""
+    implied: dict[str, By] = {"queries": "query", "mz": "mz", "ions": "ion", "clusters": "cluster"}
+    return by or next((implied[name] for name, value in given.items() if value), "type")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesSettings:
+    by: By = "type"
+    every: timedelta = timedelta(hours=1)
+    queries: Mapping[str, str] = field(default_factory=dict)
+    ions: tuple[str, ...] = ()
+    mz: tuple[int, ...] = ()
+    items: Items | None = None
+    clusters: "Clusters | None" = None
+    size_edges: tuple[float, ...] = ()
+    gap: timedelta | None = None
+    misses: tuple[Path, ...] = ()
+    recording: ReadOptions = field(default_factory=ReadOptions)
+    min_hits: int = DEFAULT_MIN_HITS
+    sizer: tuple[Path, ...] = ()
+    sizer_options: SizerOptions = field(default_factory=SizerOptions)
+    sizer_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.by not in get_args(By):
+            raise SettingsError(f"--by is {self.by!r}: choose from {', '.join(get_args(By))}")
+        if self.items not in (None, *get_args(Items)):
+            raise SettingsError(f"--items is {self.items!r}: choose from {', '.join(get_args(Items))}")
+        self._check_fit()
+        if not all(isinstance(mz, int) and 0 < abs(mz) <= MAX_MZ for mz in self.mz):
+            raise SettingsError(f"--mz takes signed whole m/z up to {MAX_MZ:,}, such as 39 or -62")
+        if not all(self.queries):
+            raise SettingsError("a name in --query is empty")
+        if self.min_hits < 1:
+            raise SettingsError(f"--min-hits is {self.min_hits}: it must be at least 1")
+        if not 0 < self.sizer_factor < math.inf:
+            raise SettingsError(f"--sizer-factor is {self.sizer_factor}: it must be finite and above 0")
+
+    def _check_fit(self) -> None:
+        """A setting that would do nothing is a mistake."""
+        for flag, value, kinds in (
+            ("--query", self.queries, ("query",)),
+            ("--ion", self.ions, ("ion",)),
+            ("--mz", self.mz, ("mz",)),
+            ("--clusters", self.clusters, ("cluster",)),
+            ("--items", self.items, ("ion", "query")),
+        ):
+            if value and self.by not in kinds:
+                raise SettingsError(f"{flag} is for a series by {' or '.join(kinds)}, but --by is {self.by}")
+        if (self.by == "query" and not self.queries) or (self.by == "mz" and not self.mz):
+            raise SettingsError(f"a series by {self.by} needs at least one --{self.by}")
+        if not self.misses and (self.recording.calibration or self.recording.date_order):
+            raise SettingsError("--calibration and --date-order are for reading --misses, which is not given")
+        if not self.sizer and (self.sizer_options != SizerOptions() or self.sizer_factor != 1):
+            raise SettingsError("the sizer's settings need its table: give --sizer")
+
+    @property
+    def ion_items(self) -> Items:
+        """A series by ion leads with the reading. A query means what it does in `query`."""
+        return self.items or ("named" if self.by == "ion" else "detected")
+
+    @property
+    def needs_reading(self) -> bool:
+        return self.by in ("type", "coating") or (self.by == "ion" and self.ion_items == "named")
