@@ -92,6 +92,6 @@ class LabelingFlags:
 
         labeler = Labeler(library, self.settings(library), self.clusters)
         labeler.warm_up(
-            on_compile=lambda: say("Compiling the labeling kernel. This takes about a minute, once; then it is cached.")
+            on_compile=lambda: say("Compiling the labeling kernel. This takes about half a minute, once; then it is cached.")
         )
         return labeler

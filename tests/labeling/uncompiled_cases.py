@@ -1,12 +1,14 @@
 """A few particles that between them reach every part of the kernel. Run as a program, it prints their records."""
 
+from msgspec.structs import replace
+
 from ionstream import Labeler, Library, Settings
 from ionstream.generator.simulator import simulate_particles
 from tests.labeling.hard_cases import TROUBLES_THE_KERNEL, hard_case
 
 
 def label_all():
-    simulated = list(simulate_particles(seed=1, count=3))
+    simulated = [replace(particle, time=None) for particle in simulate_particles(seed=1, count=3)]
     batches = [
         Labeler(Library.builtin(), Settings(max_labels=2)).encode_batch(simulated),
         Labeler(Library.builtin(), Settings(algorithm="bounding", priors=["C3H3+ <= K+"])).encode_batch(simulated[:1]),
