@@ -22,8 +22,9 @@ def test_on_chains_of_nearly_equal_patterns(seed):
 
 
 def test_on_real_particles_with_the_built_in_library_the_largest_among_them(data):
-    air = [particle for particle in read_particles(data / "tsi-ambient") if any(mz < 0 for mz, _ in particle.peaks)]
+    air = read_particles(data / "tsi-ambient")
     salt = read_particles(data / "prather/a", calibration=data / "prather/calibrations/defaultConfig.cal")
     by_size = [sorted(particles, key=lambda particle: -len(particle.peaks)) for particles in (air, salt)]
     assert len(by_size[0][0].peaks) > 400
-    compare(None, [*by_size[0][:3], *by_size[0][100::200], by_size[1][0], by_size[1][100]])
+    two_polarities = [particle for particle in by_size[0] if any(mz < 0 for mz, _ in particle.peaks)]
+    compare(None, [*by_size[0][:2], *two_polarities[::250], by_size[1][0], by_size[1][100]])

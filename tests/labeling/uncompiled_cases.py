@@ -8,7 +8,7 @@ from tests.labeling.hard_cases import TROUBLES_THE_KERNEL, hard_case
 
 
 def label_all():
-    simulated = [replace(particle, time=None) for particle in simulate_particles(seed=1, count=3)]
+    simulated = [replace(particle, source="made", time=None) for particle in simulate_particles(seed=1, count=3)]
     batches = [
         Labeler(Library.builtin(), Settings(max_labels=2)).encode_batch(simulated),
         Labeler(Library.builtin(), Settings(algorithm="bounding", priors=["C3H3+ <= K+"])).encode_batch(simulated[:1]),
