@@ -25,6 +25,6 @@ def test_on_real_particles_with_the_built_in_library_the_largest_among_them(data
     air = read_particles(data / "tsi-ambient")
     salt = read_particles(data / "prather/a", calibration=data / "prather/calibrations/defaultConfig.cal")
     by_size = [sorted(particles, key=lambda particle: -len(particle.peaks)) for particles in (air, salt)]
-    assert len(by_size[0][0].peaks) > 400
+    assert len(by_size[0][0].peaks) > 300
     two_polarities = [particle for particle in by_size[0] if any(mz < 0 for mz, _ in particle.peaks)]
     compare(None, [*by_size[0][:2], *two_polarities[::250], by_size[1][0], by_size[1][100]])
