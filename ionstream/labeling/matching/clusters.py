@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,7 @@ class Clusters:
         if not 1 <= len(self) <= MAX_CLUSTERS:
             raise InputError(f"there are {len(self):,} clusters: there must be from 1 to {MAX_CLUSTERS:,}")
         ids = sorted(cluster.id for cluster in self)
-        for earlier, later in zip(ids, ids[1:], strict=False):
+        for earlier, later in pairwise(ids):
             if earlier == later:
                 raise InputError(f"two clusters have the id {later}: to merge clusters, give them the same name")
         self._columns = np.column_stack([cluster.weight / np.linalg.norm(cluster.weight) for cluster in self])

@@ -51,7 +51,7 @@ def read_clusters(path: str | os.PathLike[str]) -> Clusters:
     InputError
         If the file is missing or damaged. The message names the place.
     """
-    file = Path(path, "clusters.json") if os.path.isdir(path) else Path(path)
+    file = Path(path, "clusters.json") if Path(path).is_dir() else Path(path)
     try:
         saved = msgspec.convert(_read_json(file), _File)
         return Clusters((_cluster(entry, saved) for entry in saved.clusters), saved.match, saved.learned)
@@ -70,6 +70,8 @@ def write_clusters(clusters: Clusters, path: str | os.PathLike[str], *, overwrit
     overwrite : bool
         Replace even a file that holds someone's own names or other edits.
     """
+    if holds(path, clusters):
+        return
     if not overwrite and is_edited(path):
         raise InputError(f"{path} was edited, and is left as it is: choose another path, or give overwrite=True")
     draft = Path(f"{os.fspath(path)}.{os.getpid()}.part")
@@ -85,11 +87,19 @@ def is_edited(path: str | os.PathLike[str]) -> bool:
     if not os.path.lexists(path):
         return False
     try:
-        return Path(path).read_text(encoding="utf-8") != _as_text(clusters := read_clusters(path)) or (
-            clusters.learned.get("checksum") != checksum(clusters)
-        )
+        clusters = read_clusters(path)
+        text = Path(path).read_text(encoding="utf-8")
     except (InputError, OSError, UnicodeError):
         return True
+    return text != _as_text(clusters) or clusters.learned.get("checksum") != checksum(clusters)
+
+
+def holds(path: str | os.PathLike[str], clusters: Clusters) -> bool:
+    """Whether the file is there, and gives these very clusters."""
+    try:
+        return checksum(read_clusters(path)) == checksum(clusters)
+    except InputError:
+        return False
 
 
 def checksum(clusters: Clusters) -> int:
