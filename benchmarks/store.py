@@ -2,7 +2,7 @@
 
     python -m benchmarks.store [PARTICLES]
 
-The size is of the distinct particles. The timed inputs repeat them with new `seq`, and take about 11 GB a million.
+The size is of the distinct particles. The timed inputs repeat them with new `seq`, and take about 9 GB a million.
 """
 
 import os
@@ -14,7 +14,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.commands import measure
+from benchmarks.commands import Cost, measure
 from benchmarks.released import COMMIT, measure_released
 from benchmarks.workload import AMBIENT, verdict
 from ionstream.storage.layout import part_path, store_parts
@@ -51,6 +51,10 @@ def repeat_store(store: Path, folder: Path, count: int) -> Path:
     return folder
 
 
+def describe(cost: Cost) -> str:
+    return f"{cost.seconds:.2f} s ({cost.cpu_seconds:.2f} s of CPU) and {cost.megabytes:.0f} MB"
+
+
 def run(count: int = COUNT) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         labels = Path(scratch, "labels.jsonl")
@@ -71,10 +75,7 @@ def run(count: int = COUNT) -> bool:
             os.sync()
             now, on_fewer = (measure(command, folder, *flags, cores=2) for folder in (many, fewer))
             released = measure_released(command, lines, *flags, cores=2)
-            print(
-                f"{command}, {count:,} particles: {now.seconds:.2f} s and {now.megabytes:.0f} MB; "
-                f"at {COMMIT}, {released.seconds:.2f} s and {released.megabytes:.0f} MB"
-            )
+            print(f"{command}, {count:,} particles: {describe(now)}; at {COMMIT}, {describe(released)}")
             met.append(verdict(f"{command}: speed over {COMMIT}", released.seconds / now.seconds, at_least=target))
             growth = now.megabytes / on_fewer.megabytes
             met.append(verdict(f"{command}: memory at three times the particles", growth, at_most=1.15))
