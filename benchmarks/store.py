@@ -1,4 +1,4 @@
-"""A store of the city air: its size, and `query --count` and `report` against the released code on JSON Lines.
+"""A store of the city air: its size, and `query --count-by` and `report` against the released code on JSON Lines.
 
     python -m benchmarks.store [PARTICLES]
 
@@ -68,7 +68,7 @@ def run(count: int = COUNT) -> bool:
         many = repeat_store(store, Path(scratch, "many"), count)
         fewer = repeat_store(store, Path(scratch, "fewer"), count // 3)
         commands = {
-            "query": ((QUERY, "--count"), 30 if count >= MILLION else 5),
+            "query": ((QUERY, "--count-by", "1h"), 30 if count >= MILLION else 5),
             "report": (("-o", os.devnull), 10 if count >= MILLION else 1),
         }
         for command, (flags, target) in commands.items():
