@@ -3,29 +3,28 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from ionstream.cli.extras import require_extra
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
 from ionstream.cli.result_flags import BasketFlags, FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
 from ionstream.errors import SettingsError
-
-if TYPE_CHECKING:
-    from ionstream.mining.miner_formats import Baskets
-
-Format = Literal["basket", "fimi", "spmf", "spmf-sequences", "arff", "onehot", "parquet", "csv"]
+from ionstream.mining.exporting import Export, ExportSettings, Format
+from ionstream.mining.matrix import MatrixShape, Values
+from ionstream.mining.time_bins import parse_duration
 
 
 def export(
     file: ResultsPath,
     format: Annotated[
         Format,
-        typer.Option(metavar="NAME", help="basket, fimi, spmf, spmf-sequences, arff, onehot, parquet or csv."),
+        typer.Option(
+            metavar="NAME",
+            help="basket, fimi, spmf, spmf-sequences, arff, onehot, parquet, csv, matrix or matrix-parquet.",
+        ),
     ],
     basket_flags: BasketFlags,
     filters: FilterFlags,
@@ -35,34 +34,28 @@ def export(
     ] = None,
     window: Annotated[str, typer.Option(metavar="TIME", help="For spmf-sequences, how long a sequence is.")] = "1h",
     library: RecordsLibrary = None,
+    values: Annotated[Values, typer.Option(help="For a matrix, areas or shares of the polarity's signal.")] = "area",
+    max_mz: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For a matrix, a column for every m/z up to this. Default: those with a peak."),
+    ] = None,
 ) -> None:
     """Write label sets or transactions in a format that a rule miner or a spreadsheet reads."""
-    from ionstream.mining import miner_formats as formats
-    from ionstream.mining.numbering import Numbering
-    from ionstream.mining.table_formats import tidy_lines
-    from ionstream.mining.time_bins import parse_duration
-
-    basketing, width = basket_flags.basketing(), parse_duration(window)
+    basketing = basket_flags.basketing()
+    settings = ExportSettings(
+        format, basketing, basket_flags.items, parse_duration(window), MatrixShape(values, max_mz)
+    )
     results = filters.read(file, needs_reading=basketing.needs_reading)
     if format == "fimi" and names is None and output != STANDARD_STREAM and not output.startswith("/dev/"):
         names = f"{output}.names"
     Outputs([output, *filter(None, [names])], inputs=[results.path])  # refuses a path that would harm the input
-    known, records = results.with_library(library)
-    numbering = Numbering(known, basketing.added_items(known))
-    transactions = (stored.transaction() for stored in records)
-    baskets = ((transaction, basketing.certain(transaction)) for transaction in transactions)
-    if format == "parquet":
-        _write_parquet(baskets, output)
+    exported = Export(results, settings, library)
+    if settings.is_binary:
+        _write_parquet(exported, output)
     else:
-        if format == "csv":
-            lines = tidy_lines((stored.record for stored in records), basket_flags.items)
-        elif format == "spmf-sequences":
-            lines = formats.spmf_sequence_lines(baskets, numbering, width)
-        else:
-            lines = formats.ITEMSET_FORMATS[format](baskets, numbering)
-        _write_lines(lines, output)
+        _write_lines(exported.lines(), output)
     if names:
-        _write_lines((f"{number}\t{name}" for number, name in numbering.in_order()), names)
+        _write_lines(exported.name_lines(), names)
     elif format == "fimi":
         say("FIMI holds only numbers: --names FILE writes what each stands for.")
     say(f"Exported {results.kept:,} of {results.read:,} particles" + (f"; the names are in {names}." if names else "."))
@@ -74,14 +67,10 @@ def _write_lines(lines: Iterator[str], path: str) -> None:
         outputs.write_text(lines)
 
 
-def _write_parquet(baskets: "Baskets", path: str) -> None:
-    require_extra("mining", "pyarrow")
-    from ionstream.mining.table_formats import write_parquet
-
+def _write_parquet(exported: Export, path: str) -> None:
     if path == STANDARD_STREAM and sys.stdout.isatty():
         raise SettingsError("Parquet is binary: give -o FILE, or redirect standard output")
-    # An input that cannot be read must not cost an earlier output.
-    first = list(islice(baskets := iter(baskets), 1))
+    write = exported.writer()
     with ExitStack() as stack:
         file = sys.stdout.buffer if path == STANDARD_STREAM else stack.enter_context(Path(path).open("wb"))
-        write_parquet(chain(first, baskets), file)
+        write(file)

@@ -10,8 +10,9 @@ from ionstream.cli.input_flags import RawFlags
 from ionstream.cli.outputs import Outputs
 from ionstream.cli.result_flags import FilterFlags, RecordsLibrary, ResultsPath
 from ionstream.cli.terminal import say
-from ionstream.errors import InputError, SettingsError
+from ionstream.errors import SettingsError
 from ionstream.particle import MAX_MZ
+from ionstream.storage.layout import is_store
 
 
 def plot(
@@ -54,23 +55,11 @@ def plot(
     results = filters.read(file)
     Outputs([str(output)], inputs=[results.path])  # refuses a path that would harm the input
     require_extra("plots", "matplotlib")
-    from ionstream.labeling.results import LabelSet
     from ionstream.library import Library
     from ionstream.views.plot import plot_particle
 
-    named = seq is not None or particle_id is not None
-    given, records = results.with_library(library)
-    for label_set, _ in records:
-        if not isinstance(label_set, LabelSet):
-            raise InputError(f"{results.path} holds transactions, and plot needs label sets (labels.jsonl)")
-        if seq in (None, label_set.seq) and particle_id in (None, label_set.id) and (named or label_set.peaks):
-            break
-    else:
-        results.finish()
-        raise InputError(
-            f"{results.path}: none of its {results.kept:,} particles " + ("matches" if named else "has peaks")
-        )
-    signatures = given or Library.shipped(label_set.library)
+    label_set = results.choose(seq, particle_id, "plot")
+    signatures = results.choose_library(library, [label_set.library]) or Library.shipped(label_set.library)
     if signatures is None:
         say(f"Without --library for version {label_set.library}, the fit drawn is only the explained signal.")
     output.write_bytes(plot_particle(label_set, signatures, format))
@@ -81,7 +70,7 @@ def plot(
 def _is_raw(path: Path) -> bool:
     from ionstream.instruments.raw.folders import holds_traces
 
-    return not (path / "labels.jsonl").exists() and holds_traces(path)
+    return not (path / "labels.jsonl").exists() and not is_store(path) and holds_traces(path)
 
 
 def _parse_span(text: str) -> tuple[float, float]:

@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from ionstream.cli.extras import require_extra
 from ionstream.cli.outputs import STANDARD_STREAM, OutputPath, Outputs
 from ionstream.cli.result_flags import BasketFlags, FilterFlags, ResultsPath
 from ionstream.cli.terminal import printable, say
-from ionstream.mining.rules import Rule, RuleLimits, RuleMiner
+from ionstream.mining.rules import Rule, RuleLimits, mine_rules
 
 _SHOWN = 30
 
@@ -54,26 +53,22 @@ def rules(
         distinct=distinct,
     )
     basketing = basket_flags.basketing()
-    miner = RuleMiner(basketing)
     results = filters.read(file, needs_reading=basketing.needs_reading)
     outputs = Outputs([output], inputs=[results.path])
-    require_extra("mining", "mlxtend")
-    for stored in results:
-        miner.add(stored.transaction())
-    found = miner.rules(limits)
+    found = mine_rules(results.transactions(), basketing, limits)
     as_csv = format == "csv" if format else output.lower().removesuffix(".gz").endswith(".csv")
     shown = found[: None if as_csv else _SHOWN] if top is None else found[: top or None]
     with outputs:
         outputs.write_text(_csv(shown) if as_csv else _table(shown, with_range=basketing.items != "named"))
     if found:
-        say(f"Rules: {len(shown):,} of {len(found):,}, from {miner.particles:,} particles.")
+        say(f"Rules: {len(shown):,} of {len(found):,}, from {results.kept:,} particles.")
         if len(shown) < len(found) and not distinct:
             say("Many rules say the same thing: --distinct keeps one per finding.")
-    elif not miner.particles:
+    elif not results.kept:
         say("No rules, as there are no particles.")
     else:
         other_items = ", or --items detected" if basketing.items == "present" else ""
-        say(f"No rules in {miner.particles:,} particles. Try lower limits{other_items}.")
+        say(f"No rules in {results.kept:,} particles. Try lower limits{other_items}.")
     results.finish()
 
 

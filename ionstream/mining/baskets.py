@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from ionstream.errors import SettingsError
 from ionstream.labeling.results import Transaction
@@ -15,6 +15,11 @@ from ionstream.mining.reading import coatings_of, require_reading, types_of
 Items: TypeAlias = Literal["present", "detected", "named"]
 DEFAULT_SIZE_EDGES = (0.2, 0.5, 1.0, 2.5)
 CLUSTER_ITEM = "cluster:"
+
+
+def check_items(items: str) -> None:
+    if items not in get_args(Items):
+        raise SettingsError(f"--items is {items!r}: choose from {', '.join(get_args(Items))}")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Basketing:
     with_cluster: bool = False
 
     def __post_init__(self) -> None:
+        check_items(self.items)
         if not all(low < high for low, high in pairwise((0, *self.size_edges, math.inf))):
             raise SettingsError("size edges must be diameters above 0 that rise from each to the next")
 

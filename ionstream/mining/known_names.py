@@ -11,9 +11,47 @@ from ionstream.library.names import describe_unknown_ion
 from ionstream.library.signature import GROUP_SEPARATOR
 from ionstream.mining.reading import coatings_of, types_of
 from ionstream.mining.records import Stored, decode_stored
+from ionstream.particle import encode_record
 
 Term = tuple[str, str]
 """What a name stands for ("ion", "type" or "coating"), and the name."""
+
+
+class NameCheck:
+    """The ions, types and coatings of a query, and which of them are known.
+
+    With no library, a name is known if a record lists it, or if the built-in library has it: the version that a record
+    names, or else today's.
+    """
+
+    def __init__(self, names: set[str], kinds: Iterable[Term], library: Library | None) -> None:
+        self.library = library
+        self.unseen = ion_terms(names) | set(kinds)
+        self.versions: set[str] = set()
+        self._known = _terms_of(library) if library else set()
+        if library:
+            _refuse_unknown(self.unseen, self._known, "the library")
+
+    @property
+    def unknown(self) -> set[Term]:
+        return self.unseen - self._known
+
+    def add_version(self, version: str) -> None:
+        if version not in self.versions:
+            self.versions.add(version)
+            self._known |= _terms_of(Library.shipped(version) or Library.builtin())
+
+    def add(self, listed: set[Term]) -> None:
+        self._known |= listed
+        self.unseen -= listed
+
+    def refuse_unknown(self) -> None:
+        _refuse_unknown(self.unseen, self._known or _terms_of(Library.builtin()), _describe_holder(self.versions))
+
+    def warn_of_unseen(self, warn: Callable[[str], None]) -> None:
+        if self.unseen and not self.library:
+            missing = sorted(name if what == "ion" else f"{what}={name}" for what, name in self.unseen)
+            warn(f"No record lists {', '.join(missing)}: check that their library has it under that name.")
 
 
 def checked(
@@ -25,34 +63,23 @@ def checked(
 ) -> Iterator[Stored]:
     """Pass the records on once each ion and each of `kinds` is known, so that a typing error never gives an answer.
 
-    With no library, a name is known if a record lists it, or if the built-in library has it: the version that a record
-    names, or else today's. Until then records wait on disk.
+    Until then records wait on disk.
     """
-    unseen = _ions(names) | set(kinds)
-    known = _terms_of(library) if library else set()
-    if library:
-        _refuse_unknown(unseen, known, "the library")
+    check = NameCheck(names, kinds, library)
     remaining = iter(records)
-    versions: set[str] = set()
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="\n") as waiting:
-        while unseen - known and (stored := next(remaining, None)):
-            waiting.write(stored.text + "\n")
-            if (version := stored.record.library) not in versions:
-                versions.add(version)
-                known |= _terms_of(Library.shipped(version) or Library.builtin())
-            listed = _listed(stored)
-            known |= listed
-            unseen -= listed
-        _refuse_unknown(unseen, known or _terms_of(Library.builtin()), _describe_holder(versions))
+        while check.unknown and (stored := next(remaining, None)):
+            waiting.write((stored.text or encode_record(stored.record).decode()) + "\n")
+            check.add_version(stored.record.library)
+            check.add(listed_terms(stored))
+        check.refuse_unknown()
         waiting.seek(0)
         yield from (decode_stored(line[:-1]) for line in waiting)
     for stored in remaining:
-        if unseen:
-            unseen -= _listed(stored)
+        if check.unseen:
+            check.add(listed_terms(stored))
         yield stored
-    if unseen and not library:
-        missing = sorted(name if what == "ion" else f"{what}={name}" for what, name in unseen)
-        warn(f"No record lists {', '.join(missing)}: check that their library has it under that name.")
+    check.warn_of_unseen(warn)
 
 
 def _describe_holder(versions: set[str]) -> str:
@@ -71,23 +98,23 @@ def _refuse_unknown(terms: set[Term], known: set[Term], holder: str) -> None:
         raise SettingsError(f"{holder} has no {what} named {name}: {hint}Its {what}s: {', '.join(choices) or 'none'}.")
 
 
-def _ions(names: Iterable[str]) -> set[Term]:
+def ion_terms(names: Iterable[str]) -> set[Term]:
     return {("ion", member) for name in names for member in name.split(GROUP_SEPARATOR)}
 
 
 def _terms_of(library: Library) -> set[Term]:
-    terms = _ions(signature.name for signature in library.signatures)
+    terms = ion_terms(signature.name for signature in library.signatures)
     terms |= {("type", name) for name in types_of(library)}
     return terms | {("coating", name) for name in coatings_of(library)}
 
 
-def _listed(stored: Stored) -> set[Term]:
+def listed_terms(stored: Stored) -> set[Term]:
     record = stored.record
     if isinstance(record, LabelSet):
         names = [*record.positive.ions, *record.positive.groups, *record.negative.ions, *record.negative.groups]
     else:
         names = [*record.items, *record.detected, *record.uncertain]
-    terms = _ions([*names, *(record.named or ())])
+    terms = ion_terms([*names, *(record.named or ())])
     if record.type is not None:
         terms.add(("type", record.type))
     return terms | {("coating", name) for name in record.coatings or ()}

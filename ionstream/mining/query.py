@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.results import LabelSet, Transaction
-from ionstream.mining.baskets import Items
+from ionstream.mining.baskets import Items, check_items
 from ionstream.mining.reading import require_reading
 from ionstream.mining.terms import Area, Facts, Ion, Joined, Kind, Measure, Not, Term
 from ionstream.particle import MAX_MZ
@@ -40,6 +40,7 @@ class Query:
     """A bare name means the ion is detected, or else what `items` says: "present" or "named"."""
 
     def __init__(self, text: str, items: Items = "detected") -> None:
+        check_items(items)
         if len(text) > MAX_LENGTH:
             raise SettingsError(f"the query is past the limit of {MAX_LENGTH:,} characters")
         self.names: set[str] = set()

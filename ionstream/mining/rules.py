@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import combinations, islice
 from typing import Any, NamedTuple
 
 from ionstream.errors import SettingsError
+from ionstream.extras import require_extra
 from ionstream.labeling.results import Transaction
 from ionstream.mining.baskets import Basketing, holds
 from ionstream.mining.itemset_count import count_itemsets
@@ -182,6 +183,14 @@ class RuleMiner:
             return int(counts[reduce(lambda one, other: one & other, map(may_hold, items))].sum()) / self.particles
 
         return support
+
+
+def mine_rules(transactions: Iterable[Transaction], basketing: Basketing, limits: RuleLimits) -> list[Rule]:
+    require_extra("mining", "mlxtend")
+    miner = RuleMiner(basketing)
+    for transaction in transactions:
+        miner.add(transaction)
+    return miner.rules(limits)
 
 
 def _strong_splits(

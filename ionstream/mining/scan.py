@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.results import LabelSet, Transaction
@@ -11,8 +11,12 @@ from ionstream.library import Library
 from ionstream.mining.filters import Filters
 from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
 from ionstream.mining.records import Stored, file_of, read_stored
-from ionstream.particle import ParticleHeader
+from ionstream.particle import ParticleHeader, Peak
 from ionstream.selection import Selection
+from ionstream.storage.layout import is_store, require_store_extra
+
+if TYPE_CHECKING:
+    from pyarrow import RecordBatch
 
 Record: TypeAlias = LabelSet | Transaction
 Origin: TypeAlias = str | os.PathLike[str] | Iterable[Record]
@@ -49,10 +53,70 @@ class Scan:
         self.without_reading = 0
         self._versions: set[str] = set()
 
+    @property
+    def is_store(self) -> bool:
+        if not (isinstance(self.origin, str | os.PathLike) and is_store(self.origin)):
+            return False
+        require_store_extra()
+        return True
+
     def __iter__(self) -> Iterator[Stored]:
+        if self.filters != Filters() and self.is_store:
+            return self._in_store()
         if isinstance(self.origin, str | os.PathLike):
             return self.keep(read_stored(self.origin, self.on_error))
         return self.keep(map(_held, self.origin))
+
+    def transactions(self) -> Iterator[Transaction]:
+        """On a store this reads only their columns."""
+        if not self.is_store:
+            return (stored.transaction() for stored in self)
+        from ionstream.storage.rows import transactions_of
+
+        return (transaction for batch in self._batches() for transaction in transactions_of(batch))
+
+    def peaks(self, needed_for: str) -> Iterator[tuple[Record, Iterable[Peak]]]:
+        """Each particle with its peaks. On a store this reads only their columns, and gives transactions."""
+        if not self.is_store:
+            yield from ((label_set, label_set.peaks) for label_set in self.label_sets(needed_for))
+            return
+        from ionstream.storage.rows import transactions_of
+
+        for batch in self._batches("peak_mz", "peak_area"):
+            columns = (transactions_of(batch), batch["peak_mz"].to_pylist(), batch["peak_area"].to_pylist())
+            for transaction, masses, areas in zip(*columns, strict=True):
+                yield transaction, zip(masses, areas, strict=True)
+
+    def choose(self, seq: int | None, particle_id: str | None, needed_for: str) -> LabelSet:
+        """The first label set with this `seq` and id, or with neither, the first that has peaks."""
+        named = seq is not None or particle_id is not None
+        records = self._in_store(seq, particle_id) if named and self.is_store else iter(self)
+        for stored in records:
+            found = self.require_label_set(stored.record, needed_for)
+            if seq in (None, found.seq) and particle_id in (None, found.id) and (named or found.peaks):
+                return found
+        self.finish()
+        raise InputError(f"{self.path}: none of its {self.kept:,} particles " + ("matches" if named else "has peaks"))
+
+    def _in_store(self, seq: int | None = None, particle_id: str | None = None) -> Iterator[Stored]:
+        from ionstream.mining.store_scan import StoreScan
+        from ionstream.mining.store_sql import Sql
+
+        store = StoreScan(self)
+        for part in store.parts():
+            sql = Sql()
+            wanted = {"seq::VARCHAR": seq, "id": particle_id}
+            tests = [f"{column} = {sql.value(str(value))}" for column, value in wanted.items() if value is not None]
+            yield from store.records(part, store.rows(part, sql, " AND ".join(tests) or "true"))
+
+    def _batches(self, *more_columns: str) -> Iterator["RecordBatch"]:
+        from ionstream.mining.store_scan import StoreScan
+        from ionstream.mining.store_sql import Sql
+        from ionstream.storage.schema import TRANSACTION_COLUMNS
+
+        store = StoreScan(self)
+        for part in store.parts():
+            yield from store.batches(part, store.rows(part, Sql()), [*TRANSACTION_COLUMNS, *more_columns])
 
     def keep(self, records: Iterable[Stored]) -> Iterator[Stored]:
         for stored in records:
@@ -91,11 +155,9 @@ class Scan:
             self.note_version(version)
         return self.library
 
-    def with_library(
-        self, given: Library | Sequence[str] | None, records: Iterable[Stored] | None = None
-    ) -> tuple[Library | None, Iterator[Stored]]:
+    def with_library(self, given: Library | Sequence[str] | None) -> tuple[Library | None, Iterator[Stored]]:
         """`choose_library`, and the records. It reads the first record."""
-        remaining = iter(self if records is None else records)
+        remaining = iter(self)
         if not given:
             return None, remaining
         first = list(islice(remaining, 1))

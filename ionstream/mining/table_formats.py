@@ -1,12 +1,12 @@
 """Records as tables: a tidy CSV of ions, and Parquet baskets."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import chain, islice
 from typing import BinaryIO
 
 from ionstream.labeling.results import NAMED, LabelSet, Transaction
+from ionstream.mining.areas import whole_areas
 from ionstream.mining.baskets import Items
 from ionstream.mining.miner_formats import Baskets
 from ionstream.mining.reading import require_reading
@@ -14,7 +14,8 @@ from ionstream.mining.spreadsheet import csv_line
 
 _PARTICLE_COLUMNS = ("particle", "source", "seq", "id", "time", "diameter_um")
 _ION_COLUMNS = ("ion", "presence", "detected", "quantity", "min", "max")
-_READING_COLUMNS = ("type", "coatings", "probability", "mz")
+_READING_COLUMNS = ("type", "coatings", "probability", "mz", "cluster")
+TIDY_COLUMNS = _PARTICLE_COLUMNS + _ION_COLUMNS + _READING_COLUMNS
 _ROW_GROUP = 20_000
 
 IonRow = tuple[str, str, bool | None, float | None, float | None, float | None]
@@ -24,14 +25,32 @@ def tidy_lines(records: Iterable[LabelSet | Transaction], items: Items | None) -
     """A row for each ion and group that a record lists, or for just the present, the detected or the named ones."""
     # The header waits for the first record, so that an input that cannot be read leaves no output.
     first = list(islice(records := iter(records), 1))
-    yield csv_line(_PARTICLE_COLUMNS + _ION_COLUMNS + _READING_COLUMNS)
+    yield csv_line(TIDY_COLUMNS)
     for record in chain(first, records):
-        key = f"{record.source}:{record.seq}"
-        particle = csv_line((key, record.source, record.seq, record.id, record.time, record.diameter_um))
-        kind = (record.type, " ".join(record.coatings or ()))
-        peaks = _named_peaks(record) if isinstance(record, LabelSet) else {}
-        for row in _ion_rows(record, items):
-            yield f"{particle},{csv_line((*row, *kind, *peaks.get(row[0], (None, None))))}"
+        particle = csv_line(_particle_cells(record))
+        yield from (f"{particle},{csv_line(cells)}" for cells in _ion_cells(record, items))
+
+
+def tidy_rows(records: Iterable[LabelSet | Transaction], items: Items | None) -> Iterator[tuple[object, ...]]:
+    """The rows of `tidy_lines` as values."""
+    for record in records:
+        particle = _particle_cells(record)
+        yield from (particle + cells for cells in _ion_cells(record, items))
+
+
+def cluster_of(record: LabelSet | Transaction) -> str | None:
+    return record.cluster if isinstance(record.cluster, str) else None
+
+
+def _particle_cells(record: LabelSet | Transaction) -> tuple[object, ...]:
+    return f"{record.source}:{record.seq}", record.source, record.seq, record.id, record.time, record.diameter_um
+
+
+def _ion_cells(record: LabelSet | Transaction, items: Items | None) -> Iterator[tuple[object, ...]]:
+    kind = (record.type, " ".join(record.coatings or ()))
+    peaks = _named_peaks(record) if isinstance(record, LabelSet) else {}
+    for row in _ion_rows(record, items):
+        yield *row, *kind, *peaks.get(row[0], (None, None)), cluster_of(record)
 
 
 def _ion_rows(record: LabelSet | Transaction, items: Items | None) -> list[IonRow]:
@@ -46,11 +65,9 @@ def _ion_rows(record: LabelSet | Transaction, items: Items | None) -> list[IonRo
 
 def _named_peaks(label_set: LabelSet) -> dict[str, tuple[float, int]]:
     """For each named ion, the probability and the m/z of the largest peak that names it."""
-    areas: dict[int, float] = defaultdict(float)
-    for mz, area in label_set.peaks:
-        areas[int(math.copysign(abs(mz) + 0.5, mz))] += area
+    areas = whole_areas(label_set.peaks)
     assignments = [*(label_set.positive.assignments or ()), *(label_set.negative.assignments or ())]
-    assignments.sort(key=lambda assignment: areas[assignment[0]])
+    assignments.sort(key=lambda assignment: areas.get(assignment[0], 0))
     return {ion: (probability, mz) for mz, ion, probability in assignments if ion and probability >= NAMED}
 
 
@@ -88,6 +105,7 @@ def write_parquet(baskets: Baskets, file: BinaryIO) -> None:
             "items": pa.list_(text),
             "type": text,
             "coatings": pa.list_(text),
+            "cluster": text,
         }
     )
     rows = (_parquet_row(particle, names) for particle, names in baskets)
@@ -96,9 +114,12 @@ def write_parquet(baskets: Baskets, file: BinaryIO) -> None:
             writer.write_table(pa.table(list(map(list, zip(*group, strict=True))), schema=schema))
 
 
+def clock_and_offset(time: datetime | None) -> tuple[datetime | None, int | None]:
+    """The time without its zone, and the zone's offset from UTC in seconds."""
+    offset = time.utcoffset() if time else None
+    return time and time.replace(tzinfo=None), None if offset is None else int(offset.total_seconds())
+
+
 def _parquet_row(particle: Transaction, names: list[str]) -> tuple[object, ...]:
-    clock = particle.time and particle.time.replace(tzinfo=None)
-    offset = particle.time.utcoffset() if particle.time else None
-    seconds = None if offset is None else int(offset.total_seconds())
-    header = (particle.source, particle.seq, particle.id, clock, seconds, particle.diameter_um, particle.library)
-    return *header, names, particle.type, particle.coatings
+    header = (particle.source, particle.seq, particle.id, *clock_and_offset(particle.time), particle.diameter_um)
+    return *header, particle.library, names, particle.type, particle.coatings, cluster_of(particle)

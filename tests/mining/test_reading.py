@@ -90,18 +90,18 @@ def test_the_tidy_table_has_a_row_for_each_named_ion_with_its_largest_peak(cli):
     record["negative"]["assignments"] = [[-62, "Odd-", 0.8]]
     lines = cli("export", "-", "--format", "csv", "--items", "named", input=json.dumps(record)).stdout.splitlines()
     released = "particle,source,seq,id,time,diameter_um,ion,presence,detected,quantity,min,max"
-    assert lines[0] == f"{released},type,coatings,probability,mz"
+    assert lines[0] == f"{released},type,coatings,probability,mz,cluster"
     potassium, odd = csv.DictReader(lines)
     assert (potassium["ion"], potassium["probability"], potassium["mz"]) == ("K+", "0.9", "39")
     assert float(potassium["max"]) == record["positive"]["ions"]["K+"]["max"]
-    assert list(odd.values())[6:] == ["Odd-", "", "", "", "", "", "potassium", "nitrate sulfate", "0.8", "-62"]
+    assert list(odd.values())[6:] == ["Odd-", "", "", "", "", "", "potassium", "nitrate sulfate", "0.8", "-62", ""]
 
 
 def test_tables_have_type_and_coatings_last_and_empty_for_older_records(cli, write, tmp_path):
     path = write(SOOT, SALT, OLD)
     cli("export", path, "--format", "parquet", "-o", tmp_path / "a.parquet")
     table = parquet.read_table(tmp_path / "a.parquet").to_pydict()
-    assert list(table)[-3:] == ["items", "type", "coatings"]
+    assert list(table)[-4:] == ["items", "type", "coatings", "cluster"]
     assert (table["type"], table["coatings"]) == (["soot", "sea-salt", None], [["nitrate", "sulfate"], [], None])
     rows = csv.DictReader(cli("export", path, "--format", "csv").stdout.splitlines())
     assert [row["type"] for row in rows] == ["soot", "sea-salt", ""]
