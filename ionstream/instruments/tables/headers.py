@@ -22,6 +22,7 @@ NO_HEADER = (
     "or --transpose if the m/z run down the first column"
 )
 DESCRIBING_ROLES = ("time", "date", "diameter", "polarity", "file")
+_SPECTRUM = ("m/z", "area")
 _FEW = 20
 _LONG_RUN = 5
 _LOWEST_NOISE = -10  # baseline subtraction leaves areas such as -2, which are no sign of an m/z
@@ -56,7 +57,11 @@ def settle_header(table: Table, options: ReadOptions) -> Table:
     names = _row_of_names(table, len(data))
     if names and _is_under(table, names, data):
         table.rows.put_back([*data, _filled(table.header, len(names.cells))])
-        return _with_row_names(replace(table, header=names, above=table.above[: -len(data) - 1]))
+        table = _with_row_names(replace(table, header=names, above=table.above[: -len(data) - 1]))
+        is_unknown = not any(role_of(name) or is_index(name) for name in table.header.cells)
+        if is_unknown and not options.describes_table and _is_spectrum(table, len(table.header.cells)):
+            return replace(table, header=names._replace(cells=list(_SPECTRUM)))
+        return table
     is_named = fold(cells[0]) in wanted or _is_named(cells) or (is_index(cells[0]) and _are_masses(cells[1:]))
     if not is_named and (data or not is_header(cells) or _resembles_data(table)):
         return _without_header(table, data, options)
@@ -130,7 +135,7 @@ def _is_under(table: Table, names: Row, data: list[Row]) -> bool:
 
 def _spells_mass(cell: str) -> bool:
     label = parse_label(cell)
-    return label is not None and (label.alone < -1 or label.prefix not in ("", "x"))
+    return label is not None and label.is_mass
 
 
 def _is_plainly_masses(cells: list[str]) -> bool:
@@ -180,17 +185,21 @@ def _mass_axis(cells: list[str]) -> list[Number]:
     return values if all(1 <= abs(value) <= MAX_MZ for value in values) and len(set(values)) == len(values) else []
 
 
+def _is_spectrum(table: Table, width: int) -> bool:
+    """Whether the rows are plainly an m/z and its area."""
+    axis = _mass_axis([row.cells[0] for row in table.rows.sample(_FEW) if row.cells]) if width == 2 else []
+    return len(axis) > 2 and not is_numbering(axis) and (_rises(axis) or min(axis[1:]) < _LOWEST_NOISE)
+
+
 def _without_header(table: Table, data: list[Row], options: ReadOptions) -> Table:
     first = [*data, table.header]
     width = max(len(without_empty_end(row.cells)) for row in [*first, *table.rows.sample(_FEW)])
     table.rows.put_back([_filled(row, width) for row in first])
     names = [""] * width
     if not options.transpose and not (options.mz_column and options.area_column):
-        axis = _mass_axis([row.cells[0] for row in table.rows.sample(_FEW) if row.cells]) if len(names) == 2 else []
-        is_spectrum = len(axis) > 2 and not is_numbering(axis) and (_rises(axis) or min(axis[1:]) < _LOWEST_NOISE)
-        if not is_spectrum and not (len(names) == 2 and options.header_row == 0):
+        if not _is_spectrum(table, width) and not (width == 2 and options.header_row == 0):
             raise InputError(NO_HEADER)
-        names = ["m/z", "area"]
+        names = list(_SPECTRUM)
     return replace(table, header=Row(first[0].line, names), above=table.above[: len(table.above) - len(data)])
 
 

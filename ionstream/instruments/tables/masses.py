@@ -34,6 +34,11 @@ class Label(NamedTuple):
         is_mangled = not self.sign and self.prefix == "x" and self.marks
         return -self.value if self.sign < 0 or is_mangled else self.value
 
+    @property
+    def is_mass(self) -> bool:
+        """Whether this could not as well be an id, as `23`, `X23` and `-1` could."""
+        return self.alone < -1 or self.prefix not in ("", "x")
+
 
 def fold(name: str) -> str:
     return plain_minus(unicodedata.normalize("NFKC", name[:100])).lower().strip("' ")

@@ -60,7 +60,7 @@ def _recognises(head: str) -> bool:
 
 def _has_columns_of_words(lines: list[str]) -> bool:
     """Whether blanks split the lines alike, but for R's header, which is a word short."""
-    rows = [line.split() for line in lines]
+    rows = [line.split() for line in lines if not line.startswith("#")]
     if len(rows) < 2 or len(rows[0]) < 2 or len(rows[1]) - len(rows[0]) not in (0, 1):
         return False
     return all(len(row) == len(rows[1]) and NUMBER.fullmatch(row[-1]) for row in rows[1:])

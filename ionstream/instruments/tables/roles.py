@@ -93,7 +93,7 @@ def _melted_masses(table: Table, places: list[int]) -> int:
         labels = [label for row in rows if (label := parse_label(row[place]))]
         if 2 * len(labels) <= len(rows):
             continue
-        if any(label.alone < -1 or label.prefix not in ("", "x") for label in labels):
+        if any(label.is_mass for label in labels):
             spelled.append(place)
         elif not is_numbering(sorted({label.value for label in labels})):
             bare.append(place)

@@ -29,6 +29,7 @@ _PARTS = {
 }
 TIME_ROLES = ("date", "year", "month", "day", "day of year", "time", "hour", "minute", "second")
 _NAMES_A_TIME = re.compile(r"time|date|utc|epoch|unix|posix|igor|sec|^t(?![a-z])|^(?:day|sod|ut)$")
+_NAMES_SECONDS = re.compile(r"utc|day|midnight|^(?:sod|ut)$|^time[\W_]+(?:s|secs?|seconds)[\W_]*$")
 _HOLDS_A_DATE = re.compile(
     r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d.*)?|\d\d?[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d{4}(?: \d.*)?"
 )
@@ -73,7 +74,7 @@ def find_time_columns(columns: Columns, rows: list[list[str]], options: ReadOpti
         elif options.epoch or options.day or _SINCE.search(name):
             is_time = True
         else:
-            is_time = epoch_of(count) not in (None, "excel") or (has_day and bool(re.search("utc|day|midn", name)))
+            is_time = epoch_of(count) not in (None, "excel") or (has_day and bool(_NAMES_SECONDS.search(name)))
         if is_time:
             roles["time"] = place
             return

@@ -4,16 +4,19 @@ import pickle
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from ionstream.errors import InputError
+from ionstream.instruments.tables.bands import is_band
 from ionstream.instruments.tables.columns import is_index, is_summary, role_of
 from ionstream.instruments.tables.headers import DESCRIBING_ROLES
 from ionstream.instruments.tables.masses import counts_up, is_numbering, parse_label
 from ionstream.instruments.tables.polarity import sign_of_cell
 from ionstream.particle import MAX_MZ
-from ionstream.text.numbers import readings
+from ionstream.text.numbers import Number, readings
 from ionstream.text.table import SAMPLE_ROWS, Row, Rows, Table
+
+Verdict: TypeAlias = Literal["yes", "no", "perhaps"]
 
 MAX_ROWS = 25_000
 _BLOCK = 64  # particles held in memory at once
@@ -26,39 +29,58 @@ def _mass_column(header: list[str]) -> int:
     return roles.index("mz") if "mz" in roles else 0
 
 
-def looks_transposed(table: Table, *, whole: bool) -> Literal["yes", "no", "perhaps"]:
+def looks_transposed(table: Table, *, whole: bool) -> Verdict:
     """Unless the input is `whole`, a table that could be wide is judged by its first row."""
     header = table.header.cells
     place = _mass_column(header)
-    corner = role_of(header[place])
     others = [cell for cell in header[place + 1 :] if role_of(cell) != "polarity"]
-    roles = set(map(role_of, others)) - ({"id"} if len(others) == 1 else set())
-    if not others or roles - {None} or corner in DESCRIBING_ROLES or parse_label(header[place]):
-        return "no"
-    if not all(is_index(cell) or role_of(cell) == "polarity" for cell in header[:place]):
-        return "no"
     across = [label for label in map(parse_label, others) if label]
-    if any(label.alone < 0 or label.sign or label.prefix not in ("", "x") for label in across):
+    if not _could_name_particles(table, place, others) or any(label.sign or label.is_mass for label in across):
         return "no"
-    rows = table.rows.sample(SAMPLE_ROWS if whole or not across else 1)
-    cells = [row.cells[place] for row in rows if len(row.cells) > place and not role_of(row.cells[place])]
+    rows = [row.cells for row in table.rows.sample(SAMPLE_ROWS if whole or not across else 1) if len(row.cells) > place]
+    roles = {role_of(row[place]) for row in rows}
+    cells = [row[place] for row in rows if not role_of(row[place])]
     down = [label for label in map(parse_label, cells) if label]
-    if 2 * len(down) <= len(cells):
+    if 2 * len(down) <= len(cells) or (across and {"id", "polarity"} <= roles):
         return "no"
-    if any(label.alone < -1 or label.prefix not in ("", "x") for label in down):
+    is_named = role_of(header[place]) == "mz"
+    if any(label.is_mass for label in down):
         # A melted table under unknown names has m/z that repeat.
-        return "yes" if corner == "mz" or len(set(down)) == len(down) else "no"
-    if len(across) < len(others):
-        return "yes" if corner == "mz" and not across else "no"
-    ids = [label.value for label in across]
-    masses = [label.value for label in down]
-    if corner == "mz":
-        return "yes" if is_numbering(ids) or not is_numbering(masses) else "no"
-    if not is_index(header[0]) or not counts_up(ids) or masses[0] <= 1 or max(masses) > MAX_MZ:
-        return "no"
-    if ids[-1] < _CARBON <= max(masses):
+        return "yes" if is_named or len(set(down)) == len(down) else "no"
+    if roles & {"time", "date", "diameter"} or (not across and (is_named or "polarity" in roles)):
         return "yes"
-    return "perhaps" if max(masses) < _HEAVY and len(masses) > 1 else "no"
+    if len(across) < len(others) or not (is_named or is_index(header[0])):
+        return "no"
+    return _judge_numbers([label.value for label in across], [label.value for label in down], is_named)
+
+
+def _could_name_particles(table: Table, place: int, others: list[str]) -> bool:
+    header = table.header.cells
+    # One column of areas may be named `spectrum` or `sample`.
+    allowed = {None, "id"} if len(others) == 1 else {None}
+    if not others or set(map(role_of, others)) - allowed or (table.above and is_band(table.above[-1].cells)):
+        return False
+    if role_of(header[place]) in DESCRIBING_ROLES or parse_label(header[place]):
+        return False
+    return all(is_index(cell) or role_of(cell) == "polarity" for cell in header[:place])
+
+
+def _judge_numbers(across: list[Number], down: list[Number], is_named: bool) -> Verdict:
+    """There are unsigned numbers both ways. `is_named` says that the corner reads m/z."""
+    if is_named:
+        # A wide table may have a column of the particles' masses.
+        is_axis = len(set(down)) == len(down) and max(down) >= _CARBON
+        rises = len(down) > 1 and down == sorted(down)
+        if is_axis and is_numbering(across) and (rises or across[-1] < _CARBON):
+            return "yes"
+        if is_numbering(down) or not is_axis:
+            return "no"
+        return "yes" if rises and down[-1] < _HEAVY else "perhaps"
+    if not counts_up(across) or down[0] <= 1 or max(down) > MAX_MZ:
+        return "no"
+    if across[-1] < _CARBON <= max(down):
+        return "yes"
+    return "perhaps" if max(down) < _HEAVY and len(down) > 1 else "no"
 
 
 def transpose(table: Table) -> Table:
