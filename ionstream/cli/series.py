@@ -156,8 +156,8 @@ def _summarise(table: "SeriesTable", settings: SeriesSettings, sizer_range: tupl
         )
         if table.kept_unsized.misses:
             say(
-                f"Of the {total.misses:,} misses, {table.kept_unsized.misses:,} have no diameter, and may be false "
-                "triggers: --min-diameter leaves out particles with none."
+                f"Of the {total.misses:,} misses, {table.kept_unsized.misses:,} have no diameter. If those are "
+                "false triggers, leave them out with a --min-diameter above 0."
             )
     if sizer_range:
         say(

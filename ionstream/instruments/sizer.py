@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, TypeAlias, cast, get_args
 
@@ -134,6 +134,13 @@ class _Titles:
         numbers_scans = bool(_SCAN_NAME.fullmatch(key)) and len(cells) > 1 and bool(readings(cells[1]))
         return numbers_scans or _is_by_row(cells)
 
+    def note_first_scan(self, table: Table) -> None:
+        """An APS names its units in each scan, just before the channels."""
+        for row in islice(table.rows.ahead(), 1):
+            for name, cell in zip(table.header.cells, row.cells, strict=False):
+                if cell and _letters(name) == "aerodynamicdiameter":
+                    self.said["units"] = cell
+
     def values(self, given: SizerValues | None) -> SizerValues:
         weight = self.said.get("weight", "number")
         if weight.lower() != "number":
@@ -179,6 +186,7 @@ class _ScanReader:
         self._times = _time_columns(header)
         self._channels = _channel_columns(header)
         self._edges = _edges(_diameters([header[column] for column in self._channels], options))
+        titles.note_first_scan(table)
         is_density = titles.values(options.values) == "dndlogdp"
         self._widths = [math.log10(high / low) if is_density else 1.0 for low, high in pairwise(self._edges)]
         self._dates = Dates(table, self._time_text, options.date_order, whole=True)

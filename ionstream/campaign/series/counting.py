@@ -12,7 +12,6 @@ from ionstream.labeling.results import LabelSet
 from ionstream.mining.areas import shares_of, whole_areas
 from ionstream.mining.baskets import Basketing
 from ionstream.mining.known_names import checked
-from ionstream.mining.query import Query
 from ionstream.mining.scan import Record, Scan
 from ionstream.particle import Peak
 
@@ -76,9 +75,17 @@ def _naming(scan: Scan, settings: SeriesSettings) -> Callable[[Record], Iterable
 
 
 def _by_query(scan: Scan, settings: SeriesSettings) -> Iterator[tuple[Record, Iterable[str]]]:
-    queries = {name: Query(text, settings.ion_items) for name, text in settings.queries.items()}
-    scan.needs_reading = any(query.needs_reading for query in queries.values())
+    queries = settings.parsed_queries
+    clusters: set[str] = set()
     ions = {ion for query in queries.values() for ion in query.names}
     kinds = {kind for query in queries.values() for kind in query.kinds}
     for stored in checked(ions, scan, None, scan.warn, kinds):
+        if stored.record.cluster:
+            clusters.add(stored.record.cluster)
         yield stored.record, [name for name, query in queries.items() if query.matches(stored.record)]
+    warn_of_missing_clusters(scan, settings, clusters)
+
+
+def warn_of_missing_clusters(scan: Scan, settings: SeriesSettings, seen: set[str]) -> None:
+    if missing := {name for query in settings.parsed_queries.values() for name in query.clusters} - seen:
+        scan.warn(f"No particle is in the cluster {', '.join(sorted(missing))}: check its name in clusters.json.")

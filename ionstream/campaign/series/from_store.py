@@ -1,9 +1,9 @@
 """Count a store's particles from its columns. Arrow reads only those that the series needs."""
 
 import math
-import os
-from collections.abc import Iterator
-from datetime import datetime, timedelta, timezone
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -12,14 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ionstream.campaign.series.counting import NO_CLUSTER, add_peaks
-from ionstream.campaign.series.coverage import seconds
+from ionstream.campaign.series.counting import NO_CLUSTER, add_peaks, warn_of_missing_clusters
 from ionstream.campaign.series.settings import ALL, UNMATCHED, SeriesSettings
 from ionstream.campaign.series.sizes import UNSIZED
 from ionstream.campaign.series.tally import Cell, Tally
 from ionstream.errors import InputError
+from ionstream.mining.counts import Counts
 from ionstream.mining.scan import Scan
-from ionstream.storage.reading import read_batches
+from ionstream.mining.store_scan import StoreScan, time_of
+from ionstream.mining.store_search import search_store
+from ionstream.mining.store_sql import Sql, instant_of
+from ionstream.storage.layout import store_parts
+from ionstream.storage.reading import read_batches, read_part
 
 Integers = NDArray[np.int64]
 
@@ -30,12 +34,51 @@ _LEFT_OUT = -1
 _MICROSECOND = timedelta(microseconds=1)
 _A_SECOND = 1_000_000
 _A_DAY = 86_400 * _A_SECOND
-_EPOCH = datetime(1970, 1, 1)
 
 
-def count_store(folder: str | os.PathLike[str], scan: Scan, settings: SeriesSettings, tally: Tally) -> None:
-    """As `count_records` does, for any series but one by query."""
-    for batch in read_batches(folder, [*_PLACING, *_name_columns(settings)], scan.on_error):
+def count_store(scan: Scan, settings: SeriesSettings, tally: Tally) -> None:
+    """As `count_records` does."""
+    if settings.by == "query":
+        _count_queries(scan, settings, tally)
+    else:
+        _count_columns(scan, settings, tally)
+    scan.require_some_reading()
+
+
+def _count_queries(scan: Scan, settings: SeriesSettings, tally: Tally) -> None:
+    """DuckDB finds the rows that match. Its passes have their own scan, so that each particle is counted once."""
+    scan.warn = cache(scan.warn)  # each pass would repeat a warning
+    scan.on_error = _once_each(scan.on_error)
+    side = Scan(scan.origin, scan.filters, scan.on_error, scan.warn, needs_reading=scan.needs_reading)
+    clusters: set[str] = set()
+    for query in settings.parsed_queries.values():
+        if query.names or query.kinds or query.clusters:
+            list(search_store(side, query, Counts(), clusters, None, records=False))  # refuses a mistyped name
+    warn_of_missing_clusters(scan, settings, clusters)
+    store = StoreScan(side)
+    for part in store_parts(scan.path):
+        try:
+            batches = list(read_part(part, _PLACING))
+        except InputError as error:
+            scan.on_error(error)
+            continue
+        if not batches:
+            continue
+        cells, places = _place(pa.Table.from_batches(batches).combine_chunks().to_batches()[0], scan, tally)
+        for name, query in settings.parsed_queries.items():
+            sql = Sql()
+            matched = places[store.rows(part, sql, sql.term(query.term, query.items))]
+            for place, _, count in _count_pairs(matched, np.zeros_like(matched)):
+                cells[place].names[name] += count
+
+
+def _once_each(on_error: Callable[[InputError], object]) -> Callable[[InputError], object]:
+    report = cache(lambda message: on_error(InputError(message)))
+    return lambda error: report(str(error))
+
+
+def _count_columns(scan: Scan, settings: SeriesSettings, tally: Tally) -> None:
+    for batch in read_batches(scan.path, [*_PLACING, *_name_columns(settings)], scan.on_error):
         if not batch.num_rows:
             continue
         cells, places = _place(batch, scan, tally)
@@ -50,7 +93,6 @@ def count_store(folder: str | os.PathLike[str], scan: Scan, settings: SeriesSett
         for place, code, count in _count_pairs(places[rows], codes):
             if not settings.ions or names[code] in settings.ions:
                 cells[place].names[names[code]] += count
-    scan.require_some_reading()
 
 
 def _name_columns(settings: SeriesSettings) -> tuple[str, ...]:
@@ -116,7 +158,7 @@ def _time_bins(batch: pa.RecordBatch, scan: Scan, tally: Tally) -> tuple[list[tu
     clock = _numbers(batch["time"]).astype(np.int64) * has_time
     shifts = np.array([offset or 0 for offset in offsets]) * _A_SECOND
     slots = clock // _longest_step(tally, shifts)
-    limits = [round(seconds(time) * _A_SECOND) for time in (scan.filters.times.start, scan.filters.times.end) if time]
+    limits = [instant_of(time) for time in (scan.filters.times.start, scan.filters.times.end) if time]
     sides = np.searchsorted(np.array(limits, np.int64), clock - shifts[offset_codes], "right")
     keys = np.stack([sources, versions, offset_codes, has_reading, has_time, slots, sides])
     starts = np.flatnonzero(np.concatenate([[True], np.diff(keys).any(axis=0)]))
@@ -128,14 +170,14 @@ def _time_bins(batch: pa.RecordBatch, scan: Scan, tally: Tally) -> tuple[list[tu
     for run, (start, end) in enumerate(pairwise([*starts.tolist(), batch.num_rows])):
         source = source_names[sources[start]]
         offset = offsets[offset_codes[start]]
-        first = _time(earliest[run], offset) if has_time[start] else None
+        first = time_of(earliest[run], offset) if has_time[start] else None
         if not _keeps(scan, source, first, has_reading[start], end - start):
             continue
         scan.note_version(version_names[versions[start]])
         if first is None:
             tally.untimed += end - start
             continue
-        number = tally.bin_for(source, first, _time(latest[run], offset), end - start)
+        number = tally.bin_for(source, first, time_of(latest[run], offset), end - start)
         row_targets[start:end] = targets.setdefault((source, number), len(targets))
     return list(targets), row_targets
 
@@ -145,11 +187,6 @@ def _longest_step(tally: Tally, shifts: Integers) -> int:
     first_offset = tally.first_offset or timedelta(0)
     lengths = (tally.bins.width, timedelta(seconds=tally.activity.slot_seconds), first_offset)
     return math.gcd(_A_DAY, *shifts.tolist(), *(length // _MICROSECOND for length in lengths))
-
-
-def _time(clock: int, offset: int | None) -> datetime:
-    time = _EPOCH + clock * _MICROSECOND
-    return time if offset is None else time.replace(tzinfo=timezone(timedelta(seconds=offset)))
 
 
 def _keeps(scan: Scan, source: str, time: datetime | None, has_reading: bool, count: int) -> bool:

@@ -1,6 +1,5 @@
 """From a pass over labeled records to the table of a series."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +17,7 @@ from ionstream.instruments.sizer import SizerScan, read_scans
 from ionstream.mining.filters import Filters
 from ionstream.mining.known_names import checked
 from ionstream.mining.scan import Scan
-from ionstream.storage.layout import is_store, require_store_extra
+from ionstream.storage.layout import require_store_extra
 
 
 def make_series(scan: Scan, settings: SeriesSettings) -> tuple[SeriesTable, tuple[float, float] | None]:
@@ -59,11 +58,11 @@ def _check_paths(settings: SeriesSettings) -> None:
 
 
 def _count(scan: Scan, settings: SeriesSettings, tally: Tally) -> None:
-    if isinstance(scan.origin, str | os.PathLike) and is_store(scan.origin) and settings.by != "query":
+    if scan.is_store:
         require_store_extra()
         from ionstream.campaign.series.from_store import count_store
 
-        count_store(scan.origin, scan, settings, tally)
+        count_store(scan, settings, tally)
     else:
         count_records(scan, settings, tally)
 

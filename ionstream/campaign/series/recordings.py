@@ -104,4 +104,4 @@ def _doubts(cells: list[Cell], hits_after_last_miss: int) -> Iterator[str]:
     if not misses:
         yield "it lists no misses in this time, so nothing is corrected."
     elif (hits / (hits + misses)) ** hits_after_last_miss < _UNLIKELY:
-        yield "its misses stop well before its hits do. If their file is cut off, the last bins are corrected too little."
+        yield "its misses stop well before its hits do. If their file is cut off, the last bins come out too low."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
@@ -11,6 +12,7 @@ from ionstream.errors import SettingsError
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.sizer import SizerOptions
 from ionstream.mining.baskets import Items
+from ionstream.mining.query import Query
 from ionstream.particle import MAX_MZ
 
 if TYPE_CHECKING:
@@ -85,6 +87,18 @@ class SeriesSettings:
         """A series by ion leads with the reading. A query means what it does in `query`."""
         return self.items or ("named" if self.by == "ion" else "detected")
 
+    @cached_property
+    def parsed_queries(self) -> dict[str, Query]:
+        parsed = {}
+        for name, text in self.queries.items():
+            try:
+                parsed[name] = Query(text, self.ion_items)
+            except SettingsError as error:
+                raise SettingsError(f"{name[:60]!r}: {error}") from None
+        return parsed
+
     @property
     def needs_reading(self) -> bool:
+        if self.by == "query":
+            return any(query.needs_reading for query in self.parsed_queries.values())
         return self.by in ("type", "coating") or (self.by == "ion" and self.ion_items == "named")

@@ -110,7 +110,7 @@ class SeriesTable:
             for size, target in kept.items():
                 target.total.add(by_size[size])
             missed = [size for size in kept if by_size[size].misses]
-            for size, mixture in self._mixtures[source].at(number, missed).items() if missed else ():
+            for size, mixture in self._mixtures[source].at(number, missed).items():
                 misses = by_size[size].misses
                 kept[size].borrowed += misses if mixture.is_borrowed else 0
                 for name, share in mixture.shares.items():

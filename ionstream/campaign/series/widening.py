@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ionstream.campaign.series.sizes import UNSIZED
@@ -15,21 +16,42 @@ class Mixture(NamedTuple):
 
 
 class Mixtures:
-    """A cell with few hits is widened in size. It is widened in time only if its whole time bin has few."""
+    """Particles with no diameter are often false triggers, so they are judged apart wherever there are enough hits."""
 
     def __init__(self, cells: Cells, min_hits: int) -> None:
-        self._cells = cells
-        self._min_hits = min_hits
-        self._hits = {number: sum(cell.hits for cell in by_size.values()) for number, by_size in cells.items()}
-        self._with_hits = sorted(number for number, hits in self._hits.items() if hits)
+        sized = _Hits(cells, min_hits, lambda size: size != UNSIZED)
+        unsized = _Hits(cells, min_hits, lambda size: size == UNSIZED)
+        every = _Hits(cells, min_hits, lambda _size: True)
+        self._sized = sized if sized.are_enough else every
+        self._unsized = unsized if unsized.are_enough else every
 
     def at(self, number: int, sizes: list[int]) -> dict[int, Mixture]:
         """The mixture in each of these size cells of one time bin."""
+        mixtures = self._sized.at(number, [size for size in sizes if size != UNSIZED])
+        return mixtures | self._unsized.at(number, [size for size in sizes if size == UNSIZED])
+
+
+class _Hits:
+    """A cell with few hits is widened in size. It is widened in time only if its whole time bin has few."""
+
+    def __init__(self, cells: Cells, min_hits: int, takes: Callable[[int], bool]) -> None:
+        self._cells = cells
+        self._min_hits = min_hits
+        self._takes = takes
+        self._hits = {
+            number: sum(cell.hits for size, cell in by_size.items() if takes(size)) for number, by_size in cells.items()
+        }
+        self._with_hits = sorted(number for number, hits in self._hits.items() if hits)
+        self.are_enough = sum(self._hits.values()) >= min_hits
+
+    def at(self, number: int, sizes: list[int]) -> dict[int, Mixture]:
+        if not sizes:
+            return {}
         numbers = self._nearest_bins(number)
         by_size: dict[int, Cell] = defaultdict(Cell)
         for other in numbers:
             for size, cell in self._cells[other].items():
-                if cell.hits:
+                if cell.hits and self._takes(size):
                     by_size[size].add(cell)
         return {size: Mixture(self._shares(by_size, size), numbers != [number]) for size in sizes}
 
