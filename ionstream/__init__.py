@@ -7,15 +7,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ionstream.api.campaign_plots import plot_cluster, plot_dendrogram, plot_series
+    from ionstream.api.frames import to_frame, to_matrix, to_particle_frame
+    from ionstream.api.mining import count_matches, count_over_time, export, find_rules, query
+    from ionstream.api.particles import particles_from_frame, read_particles
+    from ionstream.api.plots import plot_particle
+    from ionstream.api.synthetic import evaluate, generate, simulate
+    from ionstream.api.traces import Calibration, calibrate, plot_calibration, plot_traces
+    from ionstream.api.unmixing import discover, match_components, plot_unmixing
+    from ionstream.campaign.clusters.api import assign_clusters, describe_clusters, find_clusters
+    from ionstream.campaign.series.frames import read_misses, read_sizer, time_series
+    from ionstream.campaign.store import add_to_store
+    from ionstream.deconvolution.discovery.search import Discovery
+    from ionstream.deconvolution.methods import unmix
+    from ionstream.deconvolution.scans.reading import read_scans
+    from ionstream.deconvolution.scans.series import Scans
+    from ionstream.deconvolution.unmixing import Unmixing
     from ionstream.errors import InputError, IonstreamError, LibraryError, SettingsError
-    from ionstream.instruments.reading import read_particles
     from ionstream.labeling.labeler import Labeler
+    from ionstream.labeling.matching.clusters import Cluster, Clusters
+    from ionstream.labeling.matching.file import read_clusters, write_clusters
     from ionstream.labeling.results import GroupResult, IonResult, LabelSet, SpectrumLabels, Transaction
     from ionstream.labeling.settings import Settings
     from ionstream.library import Family, Library, Signature
+    from ionstream.mining.labels import Labels, read_labels
     from ionstream.particle import Drift, Particle, Spectrum
+    from ionstream.views.clusters.figures import cluster_page
+    from ionstream.views.report.making import make_report
+
+    __version__: str
 
 __all__ = [
+    "Calibration",
+    "Cluster",
+    "Clusters",
+    "Discovery",
     "Drift",
     "Family",
     "GroupResult",
@@ -24,30 +50,108 @@ __all__ = [
     "IonstreamError",
     "LabelSet",
     "Labeler",
+    "Labels",
     "Library",
     "LibraryError",
     "Particle",
+    "Scans",
     "Settings",
     "SettingsError",
     "Signature",
     "Spectrum",
     "SpectrumLabels",
     "Transaction",
+    "Unmixing",
+    "add_to_store",
+    "assign_clusters",
+    "calibrate",
+    "cluster_page",
+    "count_matches",
+    "count_over_time",
+    "describe_clusters",
+    "discover",
+    "evaluate",
+    "export",
+    "find_clusters",
+    "find_rules",
+    "generate",
+    "make_report",
+    "match_components",
+    "particles_from_frame",
+    "plot_calibration",
+    "plot_cluster",
+    "plot_dendrogram",
+    "plot_particle",
+    "plot_series",
+    "plot_traces",
+    "plot_unmixing",
+    "query",
+    "read_clusters",
+    "read_labels",
+    "read_misses",
     "read_particles",
+    "read_scans",
+    "read_sizer",
+    "simulate",
+    "time_series",
+    "to_frame",
+    "to_matrix",
+    "to_particle_frame",
+    "unmix",
+    "write_clusters",
 ]
 
-# Lightest first: a name comes from the first of these that has it.
-_MODULES = ("errors", "particle", "labeling.results", "library", "instruments.reading", "labeling.labeler")
+_HOMES = {
+    "errors": ("InputError", "IonstreamError", "LibraryError", "SettingsError"),
+    "particle": ("Drift", "Particle", "Spectrum"),
+    "library": ("Family", "Library", "Signature"),
+    "labeling.labeler": ("Labeler",),
+    "labeling.settings": ("Settings",),
+    "labeling.results": ("GroupResult", "IonResult", "LabelSet", "SpectrumLabels", "Transaction"),
+    "labeling.matching.clusters": ("Cluster", "Clusters"),
+    "labeling.matching.file": ("read_clusters", "write_clusters"),
+    "mining.labels": ("Labels", "read_labels"),
+    "campaign.store": ("add_to_store",),
+    "campaign.clusters.api": ("assign_clusters", "describe_clusters", "find_clusters"),
+    "campaign.series.frames": ("read_misses", "read_sizer", "time_series"),
+    "deconvolution.methods": ("unmix",),
+    "deconvolution.unmixing": ("Unmixing",),
+    "deconvolution.scans.reading": ("read_scans",),
+    "deconvolution.scans.series": ("Scans",),
+    "deconvolution.discovery.search": ("Discovery",),
+    "views.report.making": ("make_report",),
+    "views.clusters.figures": ("cluster_page",),
+    "api.particles": ("particles_from_frame", "read_particles"),
+    "api.frames": ("to_frame", "to_matrix", "to_particle_frame"),
+    "api.mining": ("count_matches", "count_over_time", "export", "find_rules", "query"),
+    "api.plots": ("plot_particle",),
+    "api.campaign_plots": ("plot_cluster", "plot_dendrogram", "plot_series"),
+    "api.traces": ("Calibration", "calibrate", "plot_calibration", "plot_traces"),
+    "api.unmixing": ("discover", "match_components", "plot_unmixing"),
+    "api.synthetic": ("evaluate", "generate", "simulate"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module_name in _MODULES:
-            module = import_module(f"ionstream.{module_name}")
-            if hasattr(module, name):
-                return getattr(module, name)
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("ionstream")
+    for module, names in _HOMES.items():
+        if name in names:
+            return _load(module, name)
     raise AttributeError(f"module 'ionstream' has no attribute {name!r}")
 
 
+def _load(module: str, name: str) -> Any:
+    """A name whose extra is not installed fails when it is called, so that `from ionstream import *` still works."""
+    try:
+        return getattr(import_module(f"ionstream.{module}"), name)
+    except ModuleNotFoundError as error:
+        from ionstream.extras import stand_in
+
+        return stand_in(name, error)
+
+
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -1,10 +1,11 @@
 """The errors that ionstream raises on purpose. Each message names the place and the cause."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
+from inspect import signature
 from types import GeneratorType
 from typing import ParamSpec, TypeVar, cast
 
@@ -27,7 +28,7 @@ class SettingsError(IonstreamError, ValueError):
 
 # Messages are written once, with a command's flags. What follows turns those into keywords for a caller in Python.
 _FLAG = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/\\-]|\.\w)")
-_KEYWORDS = {"from": "start", "to": "end", "count-by": "every"}
+_KEYWORDS = {"from": "start", "to": "end", "count-by": "every", "no-transpose": "transpose=False"}
 _in_command = ContextVar("in_command", default=False)
 
 _Parameters = ParamSpec("_Parameters")
@@ -42,26 +43,36 @@ def in_keywords(message: str) -> str:
     return _FLAG.sub(lambda flag: _KEYWORDS.get(flag[1], flag[1].replace("-", "_")), message)
 
 
-def reworded(error: _Error) -> _Error:
-    error.args = tuple(in_keywords(part) if isinstance(part, str) else part for part in error.args)
+def reworded(error: _Error, keywords: Iterable[str] = ()) -> _Error:
+    """A message that starts with one of `keywords` in words, as "min support is 0" does, gets the keyword too."""
+    if _in_command.get() or not error.args or not isinstance(error.args[0], str):
+        return error
+    message = in_keywords(error.args[0])
+    for keyword in keywords:
+        if message.startswith(f"{keyword.replace('_', ' ')} "):
+            message = keyword + message[len(keyword) :]
+    error.args = (message, *error.args[1:])
     return error
 
 
 @contextmanager
-def naming_keywords() -> Iterator[None]:
+def naming_keywords(keywords: Iterable[str] = ()) -> Iterator[None]:
     try:
         yield
     except IonstreamError as error:
-        reworded(error)
+        reworded(error, keywords)
         raise
 
 
 def names_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
-    """For a public function: its errors, and those of a generator that it returns, name keywords and not flags."""
+    """For a public function: the errors that it raises, now or as a generator, or gives `on_error`, name keywords."""
+    names = tuple(signature(function).parameters)
 
     @wraps(function)
     def public(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
-        with naming_keywords():
+        if callable(on_error := keywords.get("on_error")):
+            keywords["on_error"] = lambda error: on_error(reworded(error))
+        with naming_keywords(names):
             result = function(*arguments, **keywords)
         return cast(_Result, _generate(result)) if isinstance(result, GeneratorType) else result
 

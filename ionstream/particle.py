@@ -52,17 +52,51 @@ class ParticleHeader(msgspec.Struct, frozen=True, kw_only=True, gc=False):
 
 
 class Drift(msgspec.Struct, frozen=True, kw_only=True, gc=False):
-    """The mass correction applied to one raw spectrum: `m/z = (scale * sqrt(calibrated m/z) + offset)^2`."""
+    """The mass correction applied to one raw spectrum: `m/z = (scale * sqrt(calibrated m/z) + offset)^2`.
+
+    Attributes
+    ----------
+    scale, offset : float
+    shift : float
+        How far that moved the largest peak, in m/z.
+    confidence : float
+        The probability, under the model, that the main peaks are now on the right whole m/z.
+    unsure : bool
+        Whether that is too low to rely on.
+    """
 
     scale: float
     offset: float
-    shift: float  # how far that moved the largest peak, in m/z
-    confidence: float  # the odds, under the model, that the main peaks are now on the right whole m/z
+    shift: float
+    confidence: float
     unsure: bool
 
 
 class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
-    """One particle and the peaks of both polarities. It is checked when made: a bad one raises InputError."""
+    """One particle and the peaks of both polarities. It is checked when made: a bad one raises InputError.
+
+    Parameters
+    ----------
+    source : str
+        The file or run that it came from.
+    seq : int
+        Its position in the source, from 1.
+    peaks : list of pairs
+        Each m/z and its area. An m/z below 0 is of the negative polarity.
+    id, instrument : str, optional
+        The instrument's name for it, and a name of the instrument that lasts across data sets.
+    time : datetime, optional
+    diameter_um : float, optional
+        In micrometres.
+    drift : dict, optional
+        The Drift of each polarity, for a particle from raw traces.
+    saturated : list of int, optional
+        The signed whole m/z of clipped peaks.
+    laser_power : float, optional
+        In the instrument's own unit.
+    schema : int
+        The version of the record's form.
+    """
 
     peaks: list[Peak]
     drift: dict[Polarity, Drift] | None = None
@@ -78,6 +112,20 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
                 raise InputError(_describe_bad_peak(mz, area))
         if self.laser_power is not None and not -_LARGEST <= self.laser_power <= _LARGEST:
             raise InputError(f"laser_power is {self.laser_power}: it must be finite")
+
+    def __repr__(self) -> str:
+        negative = sum(mz < 0 for mz, _ in self.peaks)
+        return f"<{describe_header(self)}: {len(self.peaks) - negative} positive and {negative} negative peaks>"
+
+
+def describe_header(record: ParticleHeader) -> str:
+    """For a repr, as "Particle roof:7, 2004-08-04 15:39:13, 0.52 um"."""
+    parts = [f"{type(record).__name__} {record.source}:{record.seq}"]
+    if record.time is not None:
+        parts.append(str(record.time))
+    if record.diameter_um is not None:
+        parts.append(f"{record.diameter_um:.3g} um")
+    return ", ".join(parts)
 
 
 def check_instrument(name: str | None) -> None:

@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from ionstream.api.showing import shown
 from ionstream.deconvolution.discovery.settings import DiscoverySettings
 from ionstream.deconvolution.scans.series import Scans
 from ionstream.deconvolution.unmixing import Unmixing
@@ -58,6 +59,7 @@ def match_components(result: Unmixing, mz: "ArrayLike", path: str | os.PathLike[
     return DataFrame(rows, columns=["component", "rank", "match", "similarity"])
 
 
+@shown
 def plot_unmixing(result: Unmixing, scans: Scans) -> "Figure":
     """Draw the components' profiles under the measured total, and each one's spectrum.
 
@@ -72,7 +74,6 @@ def plot_unmixing(result: Unmixing, scans: Scans) -> "Figure":
     -------
     matplotlib.figure.Figure
     """
-    require_extra("plots", "matplotlib")
     from ionstream.views.unmixing import draw_unmixing
 
     return draw_unmixing(scans, result, [f"component {number + 1}" for number in range(len(result.spectra))])

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from numba.core import event
 
-from ionstream.errors import InputError, SettingsError
+from ionstream.errors import InputError, SettingsError, names_keywords
 from ionstream.labeling.engine import Engine, flatten
 from ionstream.labeling.kernel.batch import Batch
 from ionstream.labeling.naming.batch import Namer
@@ -19,6 +19,7 @@ from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
 from ionstream.labeling.tables import build_tables
 from ionstream.library import Library
+from ionstream.library.sources import AnyLibrary, as_library
 from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, encode_record
 
 if TYPE_CHECKING:
@@ -39,11 +40,21 @@ class EncodedBatch(NamedTuple):
 
 
 class Labeler:
-    """Labels particles against one library version with one set of settings. Threads may share it."""
+    """Labels particles against one library version with one set of settings. Threads may share it.
 
+    Parameters
+    ----------
+    library : Library, path or list of paths, optional
+        By default the built-in one. A list is joined, and "builtin" may be in it.
+    settings : Settings, optional
+    clusters : Clusters or path, optional
+        Also give each particle the name of the cluster that it matches.
+    """
+
+    @names_keywords
     def __init__(
         self,
-        library: Library | None = None,
+        library: AnyLibrary | None = None,
         settings: Settings | None = None,
         clusters: "Clusters | str | os.PathLike[str] | None" = None,
     ) -> None:
@@ -52,7 +63,7 @@ class Labeler:
 
             clusters = read_clusters(clusters)
         self._clusters = clusters
-        self._library = Library.builtin() if library is None else library
+        self._library = as_library(library)
         self._settings = Settings() if settings is None else settings
         self._tables = build_tables(self._library, self._settings)
         if self._settings.priors:
@@ -78,6 +89,18 @@ class Labeler:
     @property
     def clusters(self) -> "Clusters | None":
         return self._clusters
+
+    def __repr__(self) -> str:
+        usual = Settings()
+        changed = [
+            f"{name}={value!r}"
+            for name, value in msgspec.structs.asdict(self._settings).items()
+            if value is not None and (name == "slack" or value != getattr(usual, name))
+        ]
+        parts = [f"{len(self._library)} ions", ", ".join(changed)]
+        if self._clusters is not None:
+            parts.append(f"{len(self._clusters.names)} clusters")
+        return f"<Labeler of library {self._library.version}, {'; '.join(parts)}>"
 
     def __reduce__(self) -> tuple[type["Labeler"], tuple[Library, Settings, "Clusters | None"]]:
         return Labeler, (self._library, self._settings, self._clusters)

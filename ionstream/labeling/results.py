@@ -6,7 +6,7 @@ import msgspec
 
 from ionstream.labeling.settings import Settings
 from ionstream.library.signature import GROUP_SEPARATOR
-from ionstream.particle import Particle, ParticleHeader
+from ionstream.particle import Particle, ParticleHeader, describe_header
 
 Status: TypeAlias = Literal["labeled", "no_label", "empty"]
 STATUSES: tuple[Status, ...] = ("labeled", "no_label", "empty")
@@ -22,7 +22,15 @@ NAMED = 0.8
 
 
 class IonResult(msgspec.Struct, frozen=True, gc=False):
-    """One ion: its quantity in the best fit, and its least and greatest over all fits within the bound."""
+    """One ion: its quantity in the best fit, and its least and greatest over all fits within the bound.
+
+    Attributes
+    ----------
+    presence : {"present", "uncertain", "absent"}
+        Whether every label, some label or no label has it above the first threshold.
+    quantity, min, max : float
+        Shares of the polarity's signal.
+    """
 
     presence: Presence
     quantity: float
@@ -36,7 +44,13 @@ class IonResult(msgspec.Struct, frozen=True, gc=False):
 
 
 class GroupResult(msgspec.Struct, frozen=True, gc=False):
-    """The summed quantity of ions that share their tallest m/z."""
+    """The summed quantity of ions that share their tallest m/z.
+
+    Attributes
+    ----------
+    presence, min, max
+        As for an IonResult.
+    """
 
     presence: Presence
     min: float
@@ -44,7 +58,22 @@ class GroupResult(msgspec.Struct, frozen=True, gc=False):
 
 
 class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
-    """The labels of one polarity. `residual` and `error_bound` are None where it has no peaks."""
+    """The labels of one polarity. `residual` and `error_bound` are None where it has no peaks.
+
+    Attributes
+    ----------
+    assignments : list
+        The reading: a signed m/z, its most likely ion or None, and the probability of that.
+    status : {"labeled", "no_label", "empty"}
+    residual, error_bound : float
+        The best fit's distance from the spectrum, and the most that a label's may be, as shares of the signal.
+    labels, label_count
+        The listed labels, each the range of every ion that is above the first threshold, and how many there are in all.
+    ions, groups : dict
+        An IonResult or a GroupResult for each name.
+    unexplained : list
+        Each m/z at which the best fit leaves signal, and that share.
+    """
 
     assignments: list[Assignment] | None = None  # None in records from before version 0.2
     status: Status
@@ -61,9 +90,25 @@ class SpectrumLabels(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     unexplained: list[tuple[int, float]] = []
     uniqueness: Uniqueness | None = None
 
+    def __repr__(self) -> str:
+        if self.residual is None:
+            return f"<SpectrumLabels: {self.status}>"
+        largest = sorted(self.ions.items(), key=lambda entry: -entry[1].quantity)
+        ions = _shortened([f"{name} {ion.quantity:.1%}" for name, ion in largest if ion.quantity])
+        count = f"{'' if self.count_is_exact else 'at least '}{self.label_count:,}"
+        return f"<SpectrumLabels: {self.status}; labels {count}; residual {self.residual:.3f}; best fit {ions}>"
+
 
 class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):
-    """A particle as a basket of ion names, for rule miners."""
+    """A particle as a basket of ion names, for rule miners.
+
+    Attributes
+    ----------
+    source, seq, id, time, diameter_um, instrument, library, type, coatings, cluster, named
+        As for a LabelSet.
+    items, detected, uncertain : list of str
+        The ions and groups that are present in every label, those that every fit needs, and the ions in only some.
+    """
 
     library: str
     items: list[str]
@@ -74,9 +119,25 @@ class Transaction(ParticleHeader, frozen=True, kw_only=True, gc=False):
     named: list[str] | None = None
     cluster: ClusterName = msgspec.UNSET
 
+    def __repr__(self) -> str:
+        return _describe(self)
+
 
 class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
-    """A particle with the labels of both polarities, and the library version and settings that gave them."""
+    """A particle with the labels of both polarities, and the library version and settings that gave them.
+
+    Attributes
+    ----------
+    source, seq, id, time, diameter_um, instrument, peaks, drift, saturated, laser_power
+        As for a Particle.
+    library, settings
+        The library's version, and the Settings.
+    type, coatings, named
+        The reading: the kind of particle, what coats it, and the ions that its peaks most likely are.
+    cluster : str or None
+        The matching cluster's name. It is false if there is none, or if no clusters were given.
+    positive, negative : SpectrumLabels
+    """
 
     library: str
     settings: Settings
@@ -93,6 +154,9 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             return None
         assignments = (*(self.positive.assignments or ()), *(self.negative.assignments or ()))
         return sorted({ion for _, ion, probability in assignments if ion and probability >= NAMED})
+
+    def __repr__(self) -> str:
+        return _describe(self.transaction()).replace("Transaction", type(self).__name__, 1)
 
     def transaction(self) -> Transaction:
         """The transaction that a worker emits beside this label set."""
@@ -114,6 +178,19 @@ class LabelSet(Particle, frozen=True, kw_only=True, gc=False):
             named=self.named,
             cluster=self.cluster,
         )
+
+
+def _describe(record: Transaction) -> str:
+    parts = [" + ".join([record.type, *(record.coatings or ())])] if record.type else []
+    if record.cluster:
+        parts.append(f"cluster {record.cluster}")
+    parts.append(f"present {_shortened(record.items)}" if record.named is None else f"named {_shortened(record.named)}")
+    return f"<{describe_header(record)}: {'; '.join(parts)}>"
+
+
+def _shortened(names: list[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return (", ".join(names[:most]) or "none") + more
 
 
 def name_items(ions: dict[str, IonResult], groups: dict[str, GroupResult]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, get_args
 import msgspec
 from msgspec.structs import force_setattr
 
-from ionstream.errors import SettingsError
+from ionstream.errors import SettingsError, reworded
 from ionstream.labeling.priors import MAX_PRIORS, parse_prior
 
 Algorithm: TypeAlias = Literal["auto", "crawl", "dfs", "bounding"]
@@ -27,7 +27,35 @@ _DISTANCE = re.compile(r"l1|linf|trimmed:([1-9][0-9]?)")
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
-    """How to label. Give `slack` or `error_bound`, not both; with neither, the slack is 0.01."""
+    """How to label. Give `slack` or `error_bound`, not both; with neither, the slack is 0.01.
+
+    Parameters
+    ----------
+    slack : float, optional
+        How much further from the spectrum than the best fit a label may be, as a share of the signal.
+    error_bound : float, optional
+        A fixed limit on that distance instead.
+    thresholds : tuple of float
+        The edges of the ranges of an ion's share of the signal, from 0 to 1.
+    max_labels : int
+        The most labels to list for a spectrum; 0 for all.
+    poor_fit : float
+        The residual above which a spectrum is marked as a poor fit.
+    work_budget : int
+        The most steps to spend on one spectrum.
+    algorithm : {"auto", "crawl", "dfs", "bounding"}
+        How to search for labels.
+    backend : {"auto", "numba", "highs"}
+        What solves the linear programs.
+    distance : str
+        "l1", "linf", or "trimmed:K", which ignores the K worst m/z.
+    ions : list of str, optional
+        Label only these ions. The rest of the library still takes part in the fit.
+    priors : list of str
+        Linear limits that the quantities must meet.
+    unique : bool
+        Also say whether just one mixture gives exactly the spectrum.
+    """
 
     slack: float | None = None
     error_bound: float | None = None
@@ -43,6 +71,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     unique: bool = False
 
     def __post_init__(self) -> None:
+        try:
+            self._settle()
+        except SettingsError as error:
+            raise reworded(error, self.__struct_fields__) from None
+
+    def _settle(self) -> None:
         if self.slack is not None and self.error_bound is not None:
             raise SettingsError("give a slack or an error bound, not both: each of them sets the bound")
         if self.slack is None and self.error_bound is None:

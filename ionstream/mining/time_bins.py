@@ -21,7 +21,9 @@ _USUAL_CHANGE = time(2)
 _TOO_FAR = "a time is too near the year 1 or 9999 to be put in a bin"
 
 
-def parse_duration(text: str) -> timedelta:
+def parse_duration(text: str | timedelta) -> timedelta:
+    if isinstance(text, timedelta):
+        text = f"{text.total_seconds():f}s"
     word = text.strip()
     if doubtful := _MINUTE_OR_MONTH.fullmatch(word):
         raise SettingsError(

@@ -1,0 +1,116 @@
+"""Labeled records as DataFrames."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ionstream.errors import names_keywords
+from ionstream.extras import require_extra
+from ionstream.mining.baskets import Items, check_items
+from ionstream.mining.labels import AnyLabels, scanning
+from ionstream.mining.matrix import MatrixShape, Values, dense
+from ionstream.mining.table_formats import TIDY_COLUMNS, cluster_of, tidy_rows
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_TIMES = ("time", "start", "end")
+_NUMBERS = ("diameter_um", "quantity", "min", "max", "probability")
+_TYPES = {**dict.fromkeys(_NUMBERS, "float64"), "seq": "int64", "mz": "Int64"}
+_PARTICLE_COLUMNS = ("source", "seq", "id", "time", "diameter_um", "instrument", "type", "coatings", "cluster", "named")
+
+
+def frame_of(rows: Iterable[Sequence[Any]], columns: Sequence[str]) -> "DataFrame":
+    """Columns keep their types though they are empty. Times with different offsets from UTC become UTC."""
+    require_extra("mining", "pandas")
+    import pandas as pd
+
+    frame = pd.DataFrame(list(rows), columns=list(columns))
+    for name in _TIMES:
+        if name in frame and frame[name].dtype == object:
+            offsets = {time.utcoffset() for time in frame[name].dropna()}
+            if None not in offsets:  # times with and without a zone have no common type
+                frame[name] = pd.to_datetime(frame[name], utc=bool(offsets))
+    return frame.astype({name: kind for name, kind in _TYPES.items() if name in frame})
+
+
+@names_keywords
+def to_frame(labels: AnyLabels, *, items: Items | None = None) -> "DataFrame":
+    """A table with one row for each ion or group of each particle. A particle with no ion has no row.
+
+    Parameters
+    ----------
+    labels : Labels, path or iterable of records
+        Label sets, or transactions, which give no numbers.
+    items : {"present", "detected", "named"}, optional
+        Keep only those ions. By default, every ion that the exact answer lists.
+
+    Returns
+    -------
+    DataFrame
+        The particle's `particle` key, `source`, `seq`, `id`, `time`, `diameter_um`, `type`, `coatings` and `cluster`.
+        The `ion`, its `presence`, whether it is `detected`, and its `quantity`, `min` and `max` as shares of its
+        polarity's signal. For a named ion, the `probability` and `mz` of the largest peak that names it.
+    """
+    if items is not None:
+        check_items(items)
+    with scanning(labels, needs_reading=items == "named") as scan:
+        return frame_of(tidy_rows((stored.record for stored in scan), items), TIDY_COLUMNS)
+
+
+@names_keywords
+def to_particle_frame(labels: AnyLabels) -> "DataFrame":
+    """A table with one row for each particle, in the order of the rows of `to_matrix`.
+
+    Parameters
+    ----------
+    labels : Labels, path or iterable of records
+        Label sets or transactions.
+
+    Returns
+    -------
+    DataFrame
+        `source`, `seq`, `id`, `time`, `diameter_um`, `instrument`, `type` and `cluster`; and `coatings` and the
+        `named` ions, each as names with spaces between.
+    """
+    with scanning(labels) as scan:
+        rows = (
+            (
+                *(one.source, one.seq, one.id, one.time, one.diameter_um, one.instrument),
+                *(one.type, " ".join(one.coatings or ()), cluster_of(one), " ".join(one.named or ())),
+            )
+            for one in scan.transactions()
+        )
+        return frame_of(rows, _PARTICLE_COLUMNS)
+
+
+@names_keywords
+def to_matrix(labels: AnyLabels, *, values: Values = "area", max_mz: int | None = None) -> "DataFrame":
+    """The particle-by-m/z matrix. It takes 8 bytes for each cell: `export` writes one of any size.
+
+    Parameters
+    ----------
+    labels : Labels, path or iterable of LabelSet
+        The particles.
+    values : {"area", "share"}
+        Areas in the instrument's units, or shares of each polarity's whole signal.
+    max_mz : int, optional
+        A column for every m/z up to this, in both polarities. By default, one for each m/z that has a peak.
+
+    Returns
+    -------
+    DataFrame
+        Its index is `source` and `seq`. Its columns are whole m/z, below 0 for the negative polarity.
+    """
+    require_extra("mining", "pandas")
+    import pandas as pd
+
+    shape = MatrixShape(values, max_mz)
+    sources, seqs, rows = [], [], []
+    with scanning(labels) as scan:
+        for record, peaks in scan.peaks("a matrix"):
+            sources.append(record.source)
+            seqs.append(record.seq)
+            rows.append(shape.cells(peaks))
+    columns = shape.columns({mz for cells in rows for mz in cells})
+    index = pd.MultiIndex.from_arrays([sources, seqs], names=["source", "seq"])
+    return pd.DataFrame(dense(rows, columns), index=index, columns=pd.Index(columns, name="mz"), copy=False)
