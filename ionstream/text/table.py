@@ -93,6 +93,7 @@ class Table:
     above: Sequence[Row] = ()  # the titles: rows above the header that are not empty
     sheet_name: str | None = None  # given for any sheet
     counts_from_1904: bool = False  # whether the workbook's serial dates do
+    has_row_names: bool = False  # whether the first column had no header cell
     transposed: bool = False  # whether each of `rows` is a column of the file
 
     def place_of(self, line: int) -> str:

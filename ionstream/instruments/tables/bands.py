@@ -21,8 +21,15 @@ def _marks(cells: list[str]) -> dict[int, int]:
     return marks if any(cells[place] != "-" for place in marks) else {}
 
 
-def is_band(cells: list[str]) -> bool:
-    return len(_marks(cells)) > 1
+def is_under_band(table: Table) -> bool:
+    """Whether the row above the header is a band, and not itself a header such as `id,mz,pos,neg`."""
+    band = table.above[-1].cells if table.above else []
+    if len(_marks(band)) < 2 or any(role_of(cell) == "mz" or "area" in cell.lower() for cell in band):
+        return False
+    corner = table.header.cells[0]
+    if is_index(corner) or corner == "0" or role_of(corner) or sign_of_cell(band[0]):
+        return True
+    return not band[0] and not readings(corner)
 
 
 def take_band(table: Table) -> tuple[Table, dict[int, int]]:

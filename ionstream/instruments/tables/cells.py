@@ -10,7 +10,7 @@ from ionstream.errors import InputError
 from ionstream.instruments.adapter import Input, is_regular_file
 from ionstream.instruments.tables.columns import is_header, is_summary, size_unit
 from ionstream.instruments.tables.polarity import sign_of_cell, split_id, stated_polarity
-from ionstream.instruments.tables.roles import find_columns, is_charge
+from ionstream.instruments.tables.roles import TRUTHS, find_columns, is_charge, sign_if_true
 from ionstream.instruments.tables.times import Times
 from ionstream.particle import Peak
 from ionstream.text import describe_bad_byte, display_name
@@ -60,9 +60,12 @@ class Cells:
         self.unit: str | None = size_unit(names[roles["diameter"]]) if "diameter" in roles else None
         self._is_unit_settled = False
         self.has_charges = "polarity" in roles and is_charge(names[roles["polarity"]])
+        self._sign_if_true = sign_if_true(names[roles["polarity"]]) if "polarity" in roles else None
         self.signs_rows = not self.columns.signed and ("polarity" in roles or self._ids_have_signs())
         areas = [roles["area"]] if self.columns.is_long else list(self.columns.peaks)
         self._largest_area = max(self._numbers_ahead(areas), default=0)
+        if table.has_row_names and not table.quoted and roles.get("id") == 1:
+            self.warn("each row has a cell more than the header: the first is taken for R's row name")
         if ignored := self.columns.ignored:
             more = f" and {len(ignored) - _MAX_NAMED:,} more" if len(ignored) > _MAX_NAMED else ""
             self.warn(f"these columns are not read: {', '.join(repr(n[:40]) for n in ignored[:_MAX_NAMED])}{more}")
@@ -98,6 +101,16 @@ class Cells:
                 if again != header:
                     raise self.error(row.line, "another table starts here, with other columns: give it its own file")
                 continue
+            if (
+                cells
+                and len(cells[0]) > 2
+                and not any(cells[1:])
+                and sign_of_cell(cells[0])
+                and not self.columns.signed
+            ):
+                raise self.error(
+                    row.line, "another polarity starts here: give it its own file, or add a 'polarity' column"
+                )
             if len(cells) > named and is_summary(cells[named]):
                 self.warn(f"the row {cells[named]!r} is taken for a summary and is not read")
                 continue
@@ -176,6 +189,8 @@ class Cells:
             return split_id(self.text(row, "id"))[1] if self.signs_rows else None
         if not (word := plain_minus(self.text(row, "polarity")).lower().strip("'()")):
             return None
+        if self._sign_if_true and word in TRUTHS:
+            return self._sign_if_true * TRUTHS[word]
         if self.has_charges and (charge := _CHARGE.fullmatch(word)):
             return sign_of_cell(charge[1] or charge[3])
         sign = (None if self.has_charges else _SIGNS.get(word)) or sign_of_cell(word)

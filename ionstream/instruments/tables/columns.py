@@ -140,7 +140,7 @@ def read_header(
     named = named or {}
     columns = Columns(cells, {role: place for role, place in named.items() if place is not None})
     names = {place: fold(cell) for place, cell in enumerate(cells) if place not in named.values()}
-    ranked = sorted((role[1], place, role[0]) for place, name in names.items() if (role := _ranked_role(name)))
+    ranked = sorted((found[1], place, found[0]) for place, name in names.items() if (found := _ranked_role(name)))
     for _, place, role in ranked:
         if role in named or (role == "time" and _NOT_A_DATE.search(names[place])):
             continue

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ionstream.errors import InputError
 from ionstream.instruments.options import ReadOptions
-from ionstream.instruments.tables.bands import is_band
+from ionstream.instruments.tables.bands import is_under_band
 from ionstream.instruments.tables.columns import is_header, is_index, role_of
 from ionstream.instruments.tables.masses import counts_up, fold, is_numbering, parse_label
 from ionstream.particle import MAX_MZ
@@ -31,7 +31,7 @@ _LOWEST_NOISE = -10  # baseline subtraction leaves areas such as -2, which are n
 def header_tests(options: ReadOptions) -> list[HeaderTest]:
     """Tests for the header, the surest first. The last finds a row of data, from which `settle_header` looks up."""
     wanted = {fold(name) for name in options.named_columns.values() if not name.isdigit()} - {"none"}
-    tests = [is_header, _holds_numbers]
+    tests: list[HeaderTest] = [is_header, _holds_numbers]
     return [lambda cells: len(cells) > 1 and wanted <= set(map(fold, cells)), *tests] if wanted else tests
 
 
@@ -51,7 +51,7 @@ def settle_header(table: Table, options: ReadOptions) -> Table:
     if options.header_row or not wanted.isdisjoint(map(fold, table.header.cells[1:])):
         return _with_row_names(table)
     cells = table.header.cells
-    if table.above and is_band(band := table.above[-1].cells) and not (role_of(band[0]) and _is_number(cells[0])):
+    if is_under_band(table):
         return _with_row_names(table)
     data = _rows_of_data_above(table)
     names = _row_of_names(table, len(data))
@@ -218,7 +218,7 @@ def _with_row_names(table: Table) -> Table:
             break
     if not rows or not (table.quoted or _start_with_names(table, rows)):
         return table
-    return replace(table, header=table.header._replace(cells=["", *header]))
+    return replace(table, header=table.header._replace(cells=["", *header]), has_row_names=True)
 
 
 def _start_with_names(table: Table, rows: list[list[str]]) -> bool:

@@ -16,11 +16,17 @@ from ionstream.text.table import SAMPLE_ROWS, Table
 _MELTED_NAMES = re.compile(r"variable|name|key|ind|ions?|channel|peak|amu|level_1")
 _MELTED_VALUES = re.compile(r"0|values|freq|val")
 _CHARGE = re.compile(r"(?:ion[\W_]?)?charge(?:[\W_]?(?:sign|state))?|z")
+TRUTHS = {**dict.fromkeys(("true", "t", "yes", "1"), 1), **dict.fromkeys(("false", "f", "no", "0"), -1)}
 _FEW = 20
 
 
 def is_charge(name: str) -> bool:
     return bool(_CHARGE.fullmatch(fold(name)))
+
+
+def sign_if_true(name: str) -> int | None:
+    """For a column of true and false, such as `is_negative`. FATES' SPECID is 1 for a positive spectrum."""
+    return 1 if fold(name) == "specid" else sign_of_cell(re.sub(r"^is[\W_]?", "", fold(name)))
 
 
 def find_columns(
@@ -136,6 +142,7 @@ def _find_polarity(columns: Columns, rows: list[list[str]]) -> None:
     for place in columns.unused:
         cells = {row[place] for row in rows}
         is_named = is_charge(columns.names[place]) and (fold(columns.names[place]) != "z" or cells <= {"1", "-1", "+1"})
-        if is_named or (_holds_signs(place, rows) and not has_signs):
+        is_flag = sign_if_true(columns.names[place]) and all(cell.lower() in TRUTHS for cell in cells)
+        if is_named or (is_flag and not has_signs) or (_holds_signs(place, rows) and not has_signs):
             columns.roles["polarity"] = place
             return

@@ -38,7 +38,7 @@ def summarise(records: Iterable[Particle | InputError], cells: Cells) -> Iterato
         return
     if not masses:
         cells.warn("no particle has a peak")
-    elif max(map(abs, masses)) < _CARBON and min(masses) >= 0 and count > len(masses) and not cells.columns.is_long:
+    elif max(map(abs, masses)) < _CARBON and cells.columns.peaks and not cells.columns.signed:
         cells.warn("every peak is below m/z 12: if a column is a particle, give --transpose")
     facts = [f"{count:,} particle{'' if count == 1 else 's'} from {_layout(cells)}", _masses(cells, masses)]
     _log.info("%s: %s", cells.place, "; ".join([*facts, _time(cells), _diameter(cells)]))

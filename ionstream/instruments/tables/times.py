@@ -116,6 +116,9 @@ class Times:
                 raise InputError(f"{cause}; --skip-times reads the table without its times") from None
             if found and not is_plausible(found):
                 self._warn("some times are before 1990 or years ahead: check the clock, --epoch and --date-order")
+            before = self._last[1]
+            if self._options.day and found and before and before.hour - found.hour > _HOURS / 2:
+                self._warn("the times pass midnight, but all are put on --day: add a 'date' column")
             self._last = cells, found
         return self._last[1]
 
@@ -195,6 +198,8 @@ class Times:
             return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}")
         self._epoch = self._epoch or self._settle_epoch(count, role)
         self.counted_as = f"--epoch {self._epoch}"
+        if self._epoch in ("unix", "igor") and int(count.as_tuple().exponent) > 2:
+            self._warn("some times are written with too few digits to keep their minutes")
         found = since_epoch(count, self._epoch)
         if not self._options.epoch and not is_plausible(found):
             raise InputError(f"{cell[:40]!r} is in {found.year} by the {self._epoch} epoch of the other rows")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from ionstream.errors import InputError
-from ionstream.instruments.tables.bands import is_band
+from ionstream.instruments.tables.bands import is_under_band
 from ionstream.instruments.tables.columns import is_index, is_summary, role_of
 from ionstream.instruments.tables.headers import DESCRIBING_ROLES
 from ionstream.instruments.tables.masses import counts_up, is_numbering, parse_label
@@ -58,9 +58,9 @@ def _could_name_particles(table: Table, place: int, others: list[str]) -> bool:
     header = table.header.cells
     # One column of areas may be named `spectrum` or `sample`.
     allowed = {None, "id"} if len(others) == 1 else {None}
-    if not others or set(map(role_of, others)) - allowed or (table.above and is_band(table.above[-1].cells)):
+    if not others or set(map(role_of, others)) - allowed or is_under_band(table):
         return False
-    if role_of(header[place]) in DESCRIBING_ROLES or parse_label(header[place]):
+    if role_of(header[place]) in DESCRIBING_ROLES or (parse_label(header[place]) and header[place] != "0"):
         return False
     return all(is_index(cell) or role_of(cell) == "polarity" for cell in header[:place])
 

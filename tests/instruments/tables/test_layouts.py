@@ -129,6 +129,8 @@ def test_what_the_file_does_not_settle_a_flag_does(read, content, flag, options,
         ("p1,-62,250\np1,23,600\np2,23,80\n", "no header"),
         ("a,600,-0.4,400\nb,500,1.2,300\n", "no header"),
         ("id,variable,value\n1,X46,5\n1,X46.1,6\n", "second name"),
+        ("id,pos_mz,pos_area,neg_mz,neg_area\na,23,600,62,250\nb,39,5,46,7\n", "--mz-column"),
+        ("id,mz,pos,neg\na,23,600,0\na,62,0,250\n", "--area-column"),
         ("mz,a,b\n-62,1,2\n23,1\n", "line 3"),
     ],
 )
@@ -136,6 +138,11 @@ def test_a_table_that_cannot_be_read_says_why(read, content, cause):
     particles, [error] = read(content)
     assert not particles
     assert cause in error
+
+
+def test_a_transposed_matrix_with_a_zero_corner_is_read(read):
+    particles, _ = read("0,1,2,3,4\n-62,250,0,0,1\n23,600,80,1,0\n39,0,900,0,0\n")
+    assert spectra(particles) == [*SIGNED, [(23, 1)], [(-62, 1)]]
 
 
 def test_an_input_with_no_records_is_not_quiet(read, caplog):

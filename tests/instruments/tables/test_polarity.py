@@ -62,6 +62,9 @@ def test_the_sign_is_taken_from_the_header(read, header):
         ("charge state", "1-", "1+"),
         ("ion_type", "anion", "cation"),
         ("Polarität", "negativ", "positiv"),
+        ("is_negative", "TRUE", "FALSE"),
+        ("positive", "False", "True"),
+        ("SPECID", "0", "1"),
         ("side", "-", "+"),
         ("mode", "Neg ions", "Pos ions"),
     ],
@@ -69,6 +72,12 @@ def test_the_sign_is_taken_from_the_header(read, header):
 def test_the_sign_is_taken_from_a_column(read, name, negative, positive):
     particles, errors = read(f"particle,{name},mz,area\n" + PEAKS.format(n=negative, p=positive))
     assert (spectra(particles), errors) == (BOTH, [])
+
+
+def test_a_second_polarity_under_its_own_title_does_not_get_the_sign_of_the_first(read):
+    particles, [error] = read(f"Negative\n{NEGATIVE}Positive\n{NEGATIVE}")
+    assert len(particles) == 2
+    assert "line 5: another polarity" in error
 
 
 def test_a_charge_of_one_does_not_overrule_a_minus_sign(read):

@@ -79,10 +79,18 @@ def test_numbers_that_are_no_likely_date_stop_the_table(read, times):
     assert len(read(table("time", *times), skip_times=True)[0]) == len(times)
 
 
-@pytest.mark.parametrize(("cell", "advice"), [("1904-01-01 00:00:05", "before 1990"), ("43200.5", "--day")])
+@pytest.mark.parametrize(
+    ("cell", "advice"),
+    [("1904-01-01 00:00:05", "before 1990"), ("43200.5", "--day"), ("1.61574e+09", "too few digits")],
+)
 def test_a_doubtful_time_is_questioned(read, caplog, cell, advice):
     assert read(table("time", cell))[0]
     assert advice in caplog.text
+
+
+def test_clock_times_that_pass_midnight_are_questioned(read, caplog):
+    read(table("time", "23:59:59", "00:00:03"), **DAY)
+    assert "pass midnight" in caplog.text
 
 
 @pytest.mark.parametrize("bad", ["0", "-9999", "1e30", "soon"])
