@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -22,7 +23,8 @@ SizerValues: TypeAlias = Literal["dndlogdp", "dn"]
 SizerUnit: TypeAlias = Literal["nm", "um"]
 
 MAX_CELLS_BY_COLUMN = 5_000_000  # a table with a column for each scan is held in memory
-_DIAMETER = re.compile(r"(?:[xd]p?_?)?(\d[\d.,]*)\s*[(\[_]?(nm|[uµμ]m)?[)\]]?", re.IGNORECASE)
+_DIAMETER = re.compile(r"(?:[xd]p?_?)?(\d[\d.,' ]*?(?:e[-+]?\d+)?) ?[(\[_]?(nm|[uµμ]m)?[)\]]?", re.IGNORECASE)
+_LONGEST_DIAMETER = 40
 _TIME_NAME = re.compile(r"(start|local|utc)?(date|time|datetime|timestamp)(samplestart|start|local|utc)?")
 _SCAN_NAME = re.compile(r"(sample|scan)(number|no)?")
 _NO_HEADER = (
@@ -110,14 +112,20 @@ def _time_columns(cells: Sequence[str]) -> list[int]:
     return [column for column, _ in named[:1]]
 
 
+def _diameter_in(cell: str) -> re.Match[str] | None:
+    """The number and its unit. An APS's `<0.523` has no lower edge, and is none."""
+    found = _DIAMETER.fullmatch(unicodedata.normalize("NFKC", cell)) if len(cell) < _LONGEST_DIAMETER else None
+    return found if found and readings(found[1]) else None
+
+
 def _channel_columns(cells: Sequence[str]) -> list[int]:
-    """The first run of diameters. An APS's `<0.523` has no lower edge, and raw counts may follow in a second run."""
+    """Raw counts may follow after a break, under the same diameters again."""
     columns: list[int] = []
     for column, cell in enumerate(cells):
-        if _DIAMETER.fullmatch(cell):
-            columns.append(column)
-        elif columns:
+        if columns and cell == cells[columns[0]] and column > columns[-1] + 1:
             break
+        if _diameter_in(cell):
+            columns.append(column)
     return columns
 
 
@@ -131,7 +139,7 @@ class _Titles:
         key = _letters(cells[0]) if cells else ""
         if key in ("units", "weight") and len(cells) > 1:
             self.said[key] = cells[1]
-        numbers_scans = bool(_SCAN_NAME.fullmatch(key)) and len(cells) > 1 and bool(readings(cells[1]))
+        numbers_scans = bool(_SCAN_NAME.fullmatch(key)) and bool(readings(next(filter(None, cells[1:]), "")))
         return numbers_scans or _is_by_row(cells)
 
     def note_first_scan(self, table: Table) -> None:
@@ -185,6 +193,9 @@ class _ScanReader:
         header = table.header.cells
         self._times = _time_columns(header)
         self._channels = _channel_columns(header)
+        for cell in header[self._channels[0] : self._channels[-1]]:
+            if cell and not _diameter_in(cell):
+                raise InputError(f"{cell[:40]!r} stands among the channels' diameters, and is not one")
         self._edges = _edges(_diameters([header[column] for column in self._channels], options))
         titles.note_first_scan(table)
         is_density = titles.values(options.values) == "dndlogdp"
@@ -216,7 +227,7 @@ class _ScanReader:
 
 def _diameters(cells: list[str], options: SizerOptions) -> list[float]:
     """The channels' midpoints, in um."""
-    matches = [found for cell in cells if (found := _DIAMETER.fullmatch(cell))]
+    matches = [found for cell in cells if (found := _diameter_in(cell))]
     mark = mark_shown_by(found[1] for found in matches) or options.decimal or "point"
     sizes = [float(readings(found[1]).get(mark, math.nan)) for found in matches]
     if not all(low < high for low, high in pairwise([0, *sizes, math.inf])):

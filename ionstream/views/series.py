@@ -135,7 +135,7 @@ def _draw(
             entries[label] = axes.plot(times, levels(values), color=colour, linewidth=1.6)[0]
     if stacked:
         entries = dict(reversed(entries.items()))
-    is_gap = bins["count"].isna().to_numpy()
+    is_gap = table.isna().all(axis=1).to_numpy()  # also where the sizer has no scan
     coverage = bins["coverage"].to_numpy(float) if "coverage" in bins else np.ones(len(bins))
     is_partial = ~is_gap & (coverage < _WHOLE)
     for label, chosen, look in (("partly covered", is_partial, _PARTLY), ("not recorded", is_gap, _GAP)):

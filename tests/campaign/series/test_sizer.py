@@ -7,6 +7,7 @@ from openpyxl import Workbook
 
 from ionstream.campaign.series.frames import read_sizer, time_series
 from ionstream.errors import InputError
+from ionstream.views.series import plot_series
 
 # Ten channels a decade, from 0.1 to 1 um, with 100 particles per cm3 in each.
 NM = [f"{10 ** (2.05 + step / 10):.2f}" for step in range(10)]
@@ -46,6 +47,13 @@ def test_each_layout_gives_the_same_scan(tmp_path, layout, separator, encoding):
     assert list(frame["low_um"]) == pytest.approx([10 ** (step / 10 - 1) for step in range(10)], rel=1e-3)
 
 
+def test_no_spelling_of_a_diameter_loses_its_channel(tmp_path):
+    rows = [["time", "2.5E+02", "", "500", "1 000.0"], ["2010-07-09 12:00", "1", "", "2", "3"]]
+    frame = read_sizer(write(tmp_path / "s.csv", rows), sizer_values="dn")
+    assert list(frame["per_cm3"]) == [1, 2, 3]
+    assert list(frame["high_um"]) == pytest.approx([0.3536, 0.7071, 1.4142], abs=1e-4)
+
+
 def test_a_workbook(tmp_path):
     book = Workbook()
     book.active.append(["time", "300 nm", "600 nm"])
@@ -65,6 +73,7 @@ def test_a_workbook(tmp_path):
         ("Units,dW\ntime,200,400\n07/09/2010 12:00,1,2", "line 3: .* sizer_date_order mdy for the second$"),
         ("Units,dW\ntime,200,400\n2010-07-09 12:00,1,-999", "line 3: a concentration is -999"),
         ("Units,dW\ntime,200,400\n12:00,1,2", "no date"),
+        ("Units,dW\ntime,200,300,#REF!,500\n2010-07-09 12:00,1,2,3,4", "'#REF!' stands among"),
         ("a,b\n1,2", "no header"),
     ],
 )
@@ -86,6 +95,7 @@ def test_the_sizer_weights_each_size_and_an_hour_with_no_scan_is_missing(tmp_pat
     frame = time_series(records, sizer=write(tmp_path / "s.csv", rows), sizer_values="dn")
     np.testing.assert_allclose(frame["per_cm3"], [300, 100, np.nan, np.nan], rtol=1e-3)
     assert frame.attrs["sizer_range_um"] == pytest.approx((0.1995, 0.5012), abs=1e-3)
+    assert "not recorded" in [text.get_text() for text in plot_series(frame).legends[0].get_texts()]
 
 
 def test_the_factor_moves_the_sizers_diameters(tmp_path, records):
