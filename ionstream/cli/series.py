@@ -117,12 +117,12 @@ def series(
         sizer_factor=sized.sizer_factor,
     )
     results = filters.read(file)
-    inputs = [results.path, *settings.sizer, *settings.misses, *settings.recording.calibration]
+    inputs: list[str | Path] = [results.path, *settings.sizer, *settings.misses, *settings.recording.calibration]
     inputs += [names.clusters] if names.clusters else []
     Outputs([output, *([str(plot)] if plot else [])], inputs=inputs)  # refuses a path that would harm an input
     table, sizer_range = make_series(results, settings)
     with Outputs([output], inputs=inputs) as outputs:
-        outputs.write_text(map(csv_line, chain([table.columns], table.rows())))
+        outputs.write_text(chain([csv_line(table.columns)], map(csv_line, table.rows())))
     _summarise(table, settings, sizer_range)
     if plot:
         from ionstream.views.series import plot_series
