@@ -66,7 +66,7 @@ class Cells:
         self._largest_area = max(self._numbers_ahead(areas), default=0)
         if table.has_row_names and not table.quoted and roles.get("id") == 1:
             self.warn("each row has a cell more than the header: the first is taken for R's row name")
-        if ignored := self.columns.ignored:
+        if ignored := [names[place] for place in self.columns.unused] if table.transposed else self.columns.ignored:
             more = f" and {len(ignored) - _MAX_NAMED:,} more" if len(ignored) > _MAX_NAMED else ""
             self.warn(f"these columns are not read: {', '.join(repr(n[:40]) for n in ignored[:_MAX_NAMED])}{more}")
 

@@ -85,6 +85,12 @@ def _rows_of_data_above(table: Table) -> list[Row]:
     """The rows just above the supposed header that have numbers where it has them."""
     header = table.header.cells
     numeric = [place for place, cell in enumerate(header) if _is_number(cell)]
+    # Under a corner that reads m/z every row is data, also a damaged one or one of units.
+    for count, row in enumerate(reversed(table.above)):
+        if len(row.cells) != len(header) or not _is_number(header[0]):
+            break
+        if role_of(row.cells[0]) == "mz":
+            return list(table.above[len(table.above) - count :])
     found: list[Row] = []
     for row in reversed(table.above):
         cells = row.cells + [""] * (len(header) - len(row.cells) if table.separator is None else 0)

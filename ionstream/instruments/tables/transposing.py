@@ -39,7 +39,7 @@ def looks_transposed(table: Table, *, whole: bool) -> Verdict:
         return "no"
     rows = [row.cells for row in table.rows.sample(SAMPLE_ROWS if whole or not across else 1) if len(row.cells) > place]
     roles = {role_of(row[place]) for row in rows}
-    cells = [row[place] for row in rows if not role_of(row[place])]
+    cells = [_as_header(row[place]) for row in rows if not role_of(row[place])]
     down = [label for label in map(parse_label, cells) if label]
     if 2 * len(down) <= len(cells) or (across and {"id", "polarity"} <= roles):
         return "no"

@@ -32,6 +32,8 @@ LAYOUTS = {
     "melt-matlab": "id,ion,area\n1,x_62,250\n1,x23,600\n2,x23,80\n2,x39,900\n",
     "turned": "m/z,1,2\n" + TURNED,
     "turned-pandas": ",1,2\n" + TURNED,
+    "turned-units": "m/z,1,2\n-,counts,counts\n" + TURNED,
+    "turned-exponents": "m/z,1,2\n-6.2e+01,250,0\n2.3e+01,600,80\n3.9e+01,0,900\n",
     "turned-id": "id,1,2\n" + TURNED,
     "turned-r": '"1" "2"\n"X.62" 250 0\n"X23" 600 80\n"X39" 0 900\n',
     "turned-labels": ",1,2\nmz-62,250,0\nmz23,600,80\nmz39,0,900\n",
@@ -143,6 +145,12 @@ def test_a_table_that_cannot_be_read_says_why(read, content, cause):
 def test_a_transposed_matrix_with_a_zero_corner_is_read(read):
     particles, _ = read("0,1,2,3,4\n-62,250,0,0,1\n23,600,80,1,0\n39,0,900,0,0\n")
     assert spectra(particles) == [*SIGNED, [(23, 1)], [(-62, 1)]]
+
+
+def test_a_transposed_row_with_a_damaged_mz_is_named_and_is_not_the_header(read, caplog):
+    particles, _ = read("m/z,1,2\n#REF!,7,8\n" + TURNED)
+    assert [(particle.id, sorted(particle.peaks)) for particle in particles] == list(zip("12", SIGNED, strict=True))
+    assert "#REF!" in caplog.text
 
 
 def test_an_input_with_no_records_is_not_quiet(read, caplog):
