@@ -3,6 +3,7 @@
 The particles are the city air over and over, with each area off by a random 30%.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,14 +34,17 @@ def write_copies(air: list[LabelSet], count: int, path: Path) -> None:
 
 
 def measure(air: list[LabelSet], count: int, folder: Path) -> float:
-    """Prints the time, and returns the peak memory in megabytes."""
+    """Prints the CPU time, and returns the peak memory in megabytes."""
     write_copies(air, count, folder / "labels.jsonl")
     command = [sys.executable, "-m", "ionstream", "cluster", folder / "labels.jsonl", "--out", folder]
-    started = time.perf_counter()
+    started = os.times()
     done = subprocess.run([sys.executable, "-c", MEASURE, *command], capture_output=True, check=True)
-    seconds = time.perf_counter() - started
+    ended = os.times()
+    seconds = ended.children_user + ended.children_system - started.children_user - started.children_system
     peak = int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    print(f"{count:,} particles: {len(read_clusters(folder))} clusters in {seconds:.1f} s, {peak:.0f} MB at most")
+    print(
+        f"{count:,} particles: {len(read_clusters(folder))} clusters in {seconds:.1f} s of CPU, {peak:.0f} MB at most"
+    )
     return peak
 
 

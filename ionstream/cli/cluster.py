@@ -79,7 +79,7 @@ def cluster(
     saved = read_clusters(clusters) if clusters else None
     keeps_file = _check_target(out / CLUSTERS, saved, overwrite)
     out.mkdir(parents=True, exist_ok=True)
-    inputs = [results.path, *([clusters] if clusters else [])]
+    inputs = [results.path, *([str(clusters)] if clusters else [])]
     table, page = (Outputs([str(out / name)], inputs=inputs) for name in (ASSIGNMENTS, PAGE))
     sample = Sample(learning.sample, learning.seed)
     with spooled(_read(results) if saved else sample.passing(_read(results)), out) as spool:

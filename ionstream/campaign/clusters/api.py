@@ -142,6 +142,6 @@ def _row(name: str, ids: list[int], profile: Profile, total: int) -> dict[str, o
         "type": profile.main_type,
     }
     for polarity in POLARITIES:
-        tallest = profile.peaks(polarity)[:_LISTED_PEAKS]
+        tallest = profile.peaks(polarity)[:_LISTED_PEAKS] if profile.has(polarity) else []
         row[polarity] = ", ".join(f"{peak.mz} {peak.name}".strip() for peak in tallest)
     return row

@@ -15,6 +15,7 @@ from ionstream.particle import Polarity
 
 SIDES: dict[Polarity, slice] = {"positive": slice(TOP_MZ + 1, None), "negative": slice(TOP_MZ)}
 _LIKELY = 0.4
+_FEWEST_SPECTRA = 0.1  # of the particles
 
 
 class Match(NamedTuple):
@@ -79,6 +80,10 @@ class Profile:
     def spectra(self, polarity: Polarity) -> int:
         """How many of the particles have signal of this polarity. The shares of each sum to 1."""
         return round(self._signal[SIDES[polarity]].sum())
+
+    def has(self, polarity: Polarity) -> bool:
+        """Whether enough of the particles have this polarity for their mean spectrum to stand for the cluster."""
+        return self.spectra(polarity) >= max(_FEWEST_SPECTRA * self.particles, 1)
 
     def peaks(self, polarity: Polarity) -> list[MeanPeak]:
         """The mean spectrum of the particles that have this polarity, tallest peak first."""

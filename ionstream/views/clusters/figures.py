@@ -65,9 +65,11 @@ def plot_cluster(labels: AnyLabels, clusters: AnyClusters, name: str | int) -> F
         raise SettingsError(f"name is {name!r}, which is no cluster's name or id: see Clusters.names")
     survey = _survey(labels, given)
     with styled():
-        figure = Figure(figsize=(11, 6))
+        figure = Figure(figsize=(11, 9))
         figure.suptitle(f"{short(chosen, 90)} ({survey.of[chosen].particles:,} particles)")
-        spectra, (sizes, times) = figure.subplots(2, 2, height_ratios=(3, 2))
+        grid = figure.add_gridspec(3, 2, height_ratios=(3, 3, 2))
+        spectra = [figure.add_subplot(grid[row, :]) for row in range(2)]
+        sizes, times = (figure.add_subplot(grid[2, column]) for column in range(2))
         for axes, polarity in zip(spectra, POLARITIES, strict=True):
             if spectrum := survey.spectrum(chosen, polarity):
                 mz, shares = np.transpose(spectrum.peaks)

@@ -19,7 +19,6 @@ _NO_CLUSTER = " "  # No cluster can have this name.
 _SMALLEST_UM, _LARGEST_UM = 0.001, 1_000
 _NAMED_PEAKS = 14
 _NAMED_FROM = 0.02  # of the tallest peak
-_FEWEST_SPECTRA = 0.1  # of the particles
 _MZ_STEP = 50
 
 
@@ -77,11 +76,9 @@ class ClusterSurvey(Profiles):
         return [self.timeline.counts[number][_NO_CLUSTER if name is None else name] for number in self.timeline.bins()]
 
     def spectrum(self, name: str | None, polarity: Polarity) -> Spectrum | None:
-        """None if so few of the particles have this polarity that their mean would misrepresent the cluster."""
-        profile = self.of[name]
-        peaks = profile.peaks(polarity)
-        if not peaks or profile.spectra(polarity) < _FEWEST_SPECTRA * profile.particles:
+        if not self.of[name].has(polarity):
             return None
+        peaks = self.of[name].peaks(polarity)
         top = peaks[0].share
         named = [peak for peak in peaks[:_NAMED_PEAKS] if peak.share >= _NAMED_FROM * top]
         marks = [Mark(abs(peak.mz), peak.share, peak.name, peak.sure) for peak in named]
