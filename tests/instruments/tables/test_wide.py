@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from ionstream import read_particles
+from ionstream.instruments.reading import read_particles
 
 CLEAN = "id,time,diameter,-46,23\na,2004-08-04 15:39:13,0.62,2210,15247.5\nb,2004-08-14 09:00:00,1.25,0,7\n"
 EXPECTED = [
