@@ -17,7 +17,7 @@ from ionstream.storage.schema import SCANNED_COLUMNS
 
 MICROSECONDS = 1_000_000
 _RECORDS_A_BATCH = 512
-_ROWS_A_BATCH = 4096
+_ROWS_A_BATCH = 8192
 _EPOCH = datetime(1970, 1, 1)
 _CODED = [
     f"{name}.list.element" if pa.types.is_list(kind) else name

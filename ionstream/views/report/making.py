@@ -1,6 +1,7 @@
 """From labeled records to the report's page."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -69,11 +70,20 @@ def take_survey(
     if prefer_named and first and with_reading(first[0])[0]:
         basketing = replace(basketing, items="named")
     survey = Survey(basketing)
-    for batch in chain(first, batches):
-        survey.add_batch(batch)
-        if on_progress:
-            on_progress(batch.num_rows)
+    with ThreadPoolExecutor(2) as pool:  # One batch is tallied while the next is read.
+        tallying: list[Future[None]] = []
+        for batch in chain(first, batches):
+            _finish(tallying)
+            tallying = [pool.submit(add, batch) for add in (survey.add_particles, survey.add_spectra)]
+            if on_progress:
+                on_progress(batch.num_rows)
+        _finish(tallying)
     return survey
+
+
+def _finish(tasks: list[Future[None]]) -> None:
+    for task in tasks:
+        task.result()
 
 
 def top_rules(survey: Survey) -> list[Rule] | str:

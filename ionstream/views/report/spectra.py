@@ -35,7 +35,8 @@ class Shares:
         """The share at each row and whole m/z, or 0."""
         if not len(self._keys):
             return np.zeros(len(rows))
-        order = np.argsort(self._keys, kind="stable")
+        in_order = (self._keys[:-1] <= self._keys[1:]).all()
+        order = slice(None) if in_order else np.argsort(self._keys, kind="stable")
         keys = self._keys[order]
         is_first = np.append(True, keys[1:] != keys[:-1])
         sums = np.bincount(is_first.cumsum() - 1, self.shares[order])
@@ -49,7 +50,7 @@ def shares_in(batch: pa.RecordBatch) -> dict[Polarity, Shares]:
     rows = list_rows(batch["peak_mz"])
     mz = numbers(batch["peak_mz"].flatten())
     areas = numbers(batch["peak_area"].flatten())
-    sides = ((areas > 0) & (mz >= 0), (areas > 0) & (mz < 0))
+    sides = (np.flatnonzero((areas > 0) & (mz >= 0)), np.flatnonzero((areas > 0) & (mz < 0)))
     return {name: Shares(rows[side], mz[side], areas[side]) for name, side in zip(POLARITIES, sides, strict=True)}
 
 

@@ -118,13 +118,21 @@ class Survey:
 
     def add_batch(self, batch: pa.RecordBatch) -> None:
         """The batch has a store's columns."""
+        self.add_particles(batch)
+        self.add_spectra(batch)
+
+    def add_spectra(self, batch: pa.RecordBatch) -> None:
+        """Half of `add_batch`. The halves share no tally, so they can run at once."""
+        for polarity, peaks in shares_in(batch).items():
+            self.spectra[polarity].add_batch(batch, polarity, peaks)
+
+    def add_particles(self, batch: pa.RecordBatch) -> None:
+        """The other half."""
         self.particles += batch.num_rows
         for counts, column in ((self.present, "items"), (self.uncertain, "uncertain"), (self.detected, "detected")):
             counts.update(names_in(batch[column]).counts())
         self.readings.add_batch(batch)
         self._add_baskets(batch)
-        for polarity, peaks in shares_in(batch).items():
-            self.spectra[polarity].add_batch(batch, polarity, peaks)
         self.saturated += len(np.unique(list_rows(batch["saturated"])))
         self.unsure_drift += int(is_true(batch["drift_unsure"]).sum())
         for listed, column in ((self.sources, "source"), (self.libraries, "library")):
@@ -164,5 +172,6 @@ def _count_in_bins(bins: Array, counted: Array, items: Names) -> Iterator[tuple[
     items = items.where(counted)
     size = len(items.names)
     counts = np.bincount(row_places[items.rows] * size + items.codes)
-    for key in np.flatnonzero(counts).tolist():
-        yield distinct[key // size], items.names[key % size], int(counts[key])
+    keys = np.flatnonzero(counts)
+    for key, count in zip(keys.tolist(), counts[keys].tolist(), strict=True):
+        yield distinct[key // size], items.names[key % size], count
