@@ -30,14 +30,14 @@ def add_to_store(
 
     Parameters
     ----------
-    labels
+    labels : path, label set, or an iterable of them
         Label sets, or paths of them: JSON Lines files, folders of a run or a recording, or other stores.
-    store
+    store : str or path
         The store's folder.
-    on_error
+    on_error : callable, optional
         Called with the error of each line or file that cannot be read. Without it the first such error is raised,
         after all the rest has been added.
-    on_progress
+    on_progress : callable, optional
         Called once for each label set that is read.
 
     Returns
