@@ -1,14 +1,14 @@
-"""Discovery: unknowns that the generator withheld, recordings with none, and the real recording."""
+"""Discovery: unknowns that the generator withheld, recordings with none, and ions withheld from real recordings."""
 
 from statistics import fmean
 
 import numpy as np
 from msgspec.structs import replace
 
-from benchmarks.workload import LIBRARY, particles, verdict
+from benchmarks import discovery_real
+from benchmarks.workload import verdict
 from ionstream import Library, Particle, Settings, Signature
 from ionstream.deconvolution.discovery.drift import cosine
-from ionstream.deconvolution.discovery.report import report_lines
 from ionstream.deconvolution.discovery.sample import draw_sample
 from ionstream.deconvolution.discovery.search import Discovery, discover_signatures
 from ionstream.deconvolution.discovery.settings import DiscoverySettings
@@ -91,14 +91,5 @@ def stay_silent() -> bool:
     return verdict(f"candidates in {len(recipes) * len(SEEDS)} recordings with no unknown", proposed, at_most=0)
 
 
-def show_real_recording() -> None:
-    edam = Library.load(LIBRARY)
-    for name, library, seed in ((LIBRARY.name, edam, 0), (LIBRARY.name, edam, 1), ("built-in", Library.builtin(), 0)):
-        lines = list(report_lines(discover(particles(), library, seed)))
-        print(f"{name}, seed {seed}:", *(lines if library is edam and not seed else lines[:2]), sep="\n")
-
-
 def run() -> bool:
-    met = [*map(recover, WEIGHTS), stay_silent()]
-    show_real_recording()
-    return all(met)
+    return all([*map(recover, WEIGHTS), stay_silent(), discovery_real.run()])

@@ -1,34 +1,31 @@
-"""Formulas whose isotope pattern matches a candidate, from a bounded list of plausible aerosol ions."""
+"""A short list of formulas for a candidate: the odds of each, times its company and its isotopes in each particle."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from functools import cache
-from itertools import combinations_with_replacement, product
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import softmax
+
+from ionstream.deconvolution.discovery.company import Company
+from ionstream.deconvolution.discovery.composition import ions_near, pattern_of
+from ionstream.deconvolution.discovery.patterns import isotope_envelope
 from ionstream.library import Signature
-from ionstream.library.isotopes import isotope_pattern
-from ionstream.particle import Polarity
 
-MAX_FORMULA_MZ = 400
-MAX_DISTANCE = 0.2
-MAX_LONE_DISTANCE = 0.5  # a faint ion's isotope peaks are often below what the instrument reports
-_TIE = 0.05  # measured isotope ratios cannot rank patterns closer than this
-
-_METAL_SYMBOLS = """
-    Li Be B Na Mg Al Si K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Rb Sr Y Zr Nb Mo Pd Ag Cd In Sn Sb Te Cs Ba La Ce
-    Pr Nd Sm Eu Gd Hf W Pt Au Hg Tl Pb Bi Th U
-"""
-_METALS = _METAL_SYMBOLS.split()
-_LIGANDS = {"positive": ("O", "OH", "O2", "Cl"), "negative": ("O", "O2", "O3", "O4", "Cl2", "Cl3", "Cl4")}
-_EXOTIC = 1  # parts added to a compound of a metal that is not among the common cations
-_DOUBLY_CHARGED = ("Ca", "Sr", "Ba", "La", "Ce", "Pb")
-_CATIONS = {"H": 1, "NH4": 1, "Na": 1, "K": 1, "Mg": 2, "Ca": 2, "Fe": 2, "Al": 3}
-_ANIONS = {"O": 2, "OH": 1, "Cl": 1, "CN": 1, "NO2": 1, "NO3": 1, "CO3": 2, "SO4": 2, "PO3": 1, "PO4": 3}
-_OTHERS = {
-    "positive": "H P S Cl Br I NH4 H3O H5O2 NO NO2 PO SO S2 NaH2O KH2O CaF BaF",
-    "negative": "H O OH O2 F Cl Br I S HS S2 SO SO2 SO3 SO4 HSO3 HSO5 CH3SO3 PO2 SiO3 HSiO3 BO2 IO3 Cl2",
-}
+MOST_FORMULAS = 5
+_LEAST_VOTE = 0.01
+_MOST_APART = 0.2  # the share of a pattern that may lie too far from its tallest peak to be isotopes
+_TALL = 0.3  # of an ion's tallest isotope
+_TELLING = 0.03  # of the candidate's tallest peak: a smaller isotope says nothing
+_HIGHEST_LIMIT = 0.01  # of the signal: a peak this tall is reported even in a spectrum that has no smaller one
+_RATIO_ERROR = 0.3  # in natural logarithms
+_CHANCE_DENSITY = 0.35  # of a ratio's logarithm, between peaks that have nothing to do with each other
+_DISTURBED = 0.3  # the share of isotope peaks that another ion adds to, or that the instrument loses in part
+_UNRESOLVED = 0.3  # the odds of a heavy element's neighbouring isotopes coming as one peak
+_LEAST_UNRESOLVED_MZ = 100
+_SPREAD_OUT = 0.6  # an ion whose tallest share is below this loses its pattern if its isotopes merge
+_LEAST_TOLERANCE = 0.005
+_LONE_TOLERANCE = 0.5  # a faint ion's isotope peaks are often below what the instrument reports
 
 
 class FormulaMatch(NamedTuple):
@@ -36,87 +33,98 @@ class FormulaMatch(NamedTuple):
     distance: float  # L1, between the two patterns: 0 is equal, 2 is no shared peak
 
 
+class Holders(NamedTuple):
+    """The particles that hold a candidate: their spectra as rows, and the other ions in them."""
+
+    spectra: csr_array
+    company: Company
+
+
 def match_formulas(candidate: Signature) -> list[FormulaMatch]:
-    """The closest first. Among those about as close, or for a lone peak, the fewest parts come first."""
+    """The likeliest first, by the pattern alone."""
+    return list(vote_on_formulas(candidate, None))
+
+
+def vote_on_formulas(candidate: Signature, holders: Holders | None) -> dict[FormulaMatch, float]:
+    """The likeliest formulas, each with its share of the vote.
+
+    Each particle splits its own vote, so a peak that is two ions in two kinds of particle lists both.
+    """
     top, shares = candidate.tallest_mz, dict(candidate.peaks)
-    if top > MAX_FORMULA_MZ:
-        return []
-    # Two peaks of nearly one height can swap places, and heavy isotopes move a cluster's tallest peak up.
-    masses = {mz for mz, share in shares.items() if share >= 0.7 * shares[top]}
-    parts: dict[str, int] = {}
-    for mass in sorted(masses)[:4]:
-        for offset in (0, 2):
-            parts.update(_inorganic(candidate.polarity).get(mass - offset, ()))
-    parts = dict(_organic(top, candidate.polarity)) | parts
-    matches = []
-    for formula in parts:
-        pattern = dict(isotope_pattern(formula))
-        distance = sum(abs(pattern.get(mz, 0) - shares.get(mz, 0)) for mz in pattern.keys() | shares.keys())
-        if distance <= (MAX_LONE_DISTANCE if len(shares) == 1 else MAX_DISTANCE):
-            matches.append(FormulaMatch(formula, distance))
-    if len(shares) == 1:
-        return sorted(matches, key=lambda match: (parts[match.formula], match.distance))
-    least = min((match.distance for match in matches), default=0)
-    return sorted(matches, key=lambda match: ((match.distance - least) // _TIE, parts[match.formula], match.distance))
+    if sum(shares[mz] for mz in isotope_envelope(shares, top)) < 1 - _MOST_APART:
+        return {}
+    ions = [ion for ion in ions_near(top, candidate.polarity) if _is_tall(pattern_of(ion.formula), top)]
+    if not ions:
+        return {}
+    patterns = [pattern_of(ion.formula) for ion in ions]
+    distances = np.array([_distance(pattern, shares) for pattern in patterns])
+    scores = np.log([[ion.odds] for ion in ions])
+    if holders is None:
+        votes = softmax(scores[:, 0] - distances / (_LONE_TOLERANCE / 10))
+    else:
+        isotopes = _Isotopes(holders.spectra, top)
+        merges = np.array([can_merge_at(pattern, top) for pattern in patterns])
+        misfit = np.where(merges, np.minimum(distances, _LONE_TOLERANCE), distances) / isotopes.scatter(shares)
+        scores = scores - misfit[:, None] + np.array([isotopes.evidence(pattern) for pattern in patterns])
+        scores += np.log([holders.company.support(ion) for ion in ions])
+        votes = np.average(softmax(scores, axis=0), axis=1, weights=np.sqrt(isotopes.heights))
+    best = [place for place in np.argsort(-votes, kind="stable")[:MOST_FORMULAS] if votes[place] >= _LEAST_VOTE]
+    return {FormulaMatch(ions[place].formula, float(distances[place])): float(votes[place]) for place in best}
 
 
-def _organic(mass: int, polarity: Polarity) -> Iterator[tuple[str, int]]:
-    """CcHhNnOoSs within the limits of valence, with no more of the other atoms than its carbons could carry."""
-    for nitrogen, oxygen, sulfur in product(range(3), range(7), range(2)):
-        if sulfur and (polarity == "positive" or oxygen < 3):  # only organosulfates and sulfonates
-            continue
-        rest = mass - 14 * nitrogen - 16 * oxygen - 32 * sulfur
-        for carbon in range(1, rest // 12 + 1):
-            hydrogen = rest - 12 * carbon
-            saturated = 2 * carbon + nitrogen + (2 + bool(nitrogen + oxygen) if polarity == "positive" else 1)
-            if hydrogen <= saturated and nitrogen + oxygen - 4 * sulfur <= carbon + 1:
-                atoms = {"C": carbon, "H": hydrogen, "N": nitrogen, "O": oxygen, "S": sulfur}
-                yield _spell(atoms) + _sign(polarity), 2 + nitrogen + oxygen + sulfur
+def can_merge_at(pattern: Mapping[int, float], mz: int) -> bool:
+    """Whether these isotopes, if the instrument did not resolve them, could give one peak at this m/z."""
+    tallest = max(pattern, key=pattern.__getitem__)
+    mean = round(sum(mass * share for mass, share in pattern.items()))
+    crowded = _is_tall(pattern, tallest - 1) or _is_tall(pattern, tallest + 1)
+    return crowded and pattern[tallest] < _SPREAD_OUT and mz >= _LEAST_UNRESOLVED_MZ and mz in (tallest, mean)
 
 
-@cache
-def _inorganic(polarity: Polarity) -> dict[int, list[tuple[str, int]]]:
-    """Formulas and their numbers of parts, by the m/z that the commonest isotope of each part gives."""
-    sign = _sign(polarity)
-    ions: list[tuple[str, ...]] = [(formula,) for formula in _OTHERS[polarity].split()]
-    ions += [(metal, ligand) for metal in _METALS for ligand in _LIGANDS[polarity]]
-    if polarity == "positive":
-        ions += [(metal,) for metal in _METALS]
-        ions += [(metal, metal, *oxygen) for metal in _METALS for oxygen in ((), ("O",), ("O2",))]
-    for cations, anion, count in product(_choices(_CATIONS, 3), _ANIONS, (1, 2, 3)):
-        charge = sum(map(_CATIONS.__getitem__, cations)) - count * _ANIONS[anion]
-        if (
-            len(set(cations)) <= 2
-            and charge == (-1 if polarity == "negative" else 1)
-            and (charge < 0 or "H" not in cations)
-        ):
-            ions.append(cations + (anion,) * count)
-    by_mass = defaultdict(list)
-    for ion in ions:
-        exotic = len(ion) > 1 and ion[0] in _METALS and ion[0] not in _CATIONS
-        by_mass[sum(map(_mass, ion))].append((_spell(Counter(ion)) + sign, len(ion) + _EXOTIC * exotic))
-    if polarity == "positive":
-        for metal in _DOUBLY_CHARGED:
-            by_mass[(_mass(metal) + 1) // 2].append((f"{metal}++", 2))
-    return dict(by_mass)
+class _Isotopes:
+    """What the spectra hold around one m/z."""
+
+    def __init__(self, spectra: csr_array, top: int) -> None:
+        self._top = top
+        self._spectra = spectra[:, : top + 40].toarray()
+        self.heights = self._spectra[:, top]
+        smallest = np.minimum.reduceat(spectra.data, spectra.indptr[:-1])
+        self._limits = np.minimum(smallest, _HIGHEST_LIMIT)  # of detection
+
+    def scatter(self, shares: Mapping[int, float]) -> float:
+        """How far a typical spectrum is from the pattern. The less, the more a formula's distance counts."""
+        near = sorted(isotope_envelope(shares, self._top))
+        if len(near) == 1:
+            return _LONE_TOLERANCE
+        seen = self._spectra[:, [mz for mz in near if mz < self._spectra.shape[1]]]
+        expected = np.array([shares[mz] for mz in near[: seen.shape[1]]])
+        apart = np.abs(seen / seen.sum(axis=1, keepdims=True) - expected / expected.sum()).sum(axis=1)
+        # Ratios that vary from shot to shot are also biased, so the distance counts for much less.
+        return float(np.clip(4 * np.median(apart), _LEAST_TOLERANCE, _LONE_TOLERANCE))
+
+    def evidence(self, pattern: Mapping[int, float]) -> np.ndarray:
+        """The log of how much likelier each spectrum is with this ion than with one that has no isotopes."""
+        evidence = np.zeros(len(self.heights))
+        for mz, share in pattern.items():
+            ratio = share / pattern[self._top]
+            if mz == self._top or ratio < _TELLING:
+                continue
+            expected = ratio * self.heights
+            blur = self._limits + _TELLING * self.heights / 2
+            off = np.log((self._spectra[:, mz] + blur) / (expected + blur))
+            fits = np.exp(-0.5 * (off / _RATIO_ERROR) ** 2) / (_RATIO_ERROR * np.sqrt(2 * np.pi) * _CHANCE_DENSITY)
+            disturbed = np.exp(-0.5 * (np.minimum(off, 0) / (2 * _RATIO_ERROR)) ** 2)
+            visible = expected / (expected + 2 * blur)
+            evidence += visible * np.log((1 - _DISTURBED) * fits + _DISTURBED * disturbed)
+        if can_merge_at(pattern, self._top):
+            beside = self._spectra[:, [self._top - 1, self._top + 1]].max(axis=1)
+            lone = beside < _TALL * self.heights
+            evidence[lone] = np.logaddexp(evidence[lone], np.log(_UNRESOLVED))
+        return evidence
 
 
-def _choices(parts: dict[str, int], most: int) -> list[tuple[str, ...]]:
-    return [choice for count in range(most + 1) for choice in combinations_with_replacement(parts, count)]
+def _is_tall(pattern: Mapping[int, float], mz: int) -> bool:
+    return pattern.get(mz, 0) >= _TALL * max(pattern.values())
 
 
-@cache
-def _mass(part: str) -> int:
-    return max(isotope_pattern(f"{part}+"), key=lambda peak: peak[1])[0]
-
-
-def _spell(counts: dict[str, int]) -> str:
-    return "".join(
-        part if count == 1 else f"{part}{count}" if part.isalpha() and part.istitle() else f"({part}){count}"
-        for part, count in counts.items()
-        if count
-    )
-
-
-def _sign(polarity: Polarity) -> str:
-    return "+" if polarity == "positive" else "-"
+def _distance(first: Mapping[int, float], second: Mapping[int, float]) -> float:
+    return sum(abs(first.get(mz, 0) - second.get(mz, 0)) for mz in first.keys() | second.keys())

@@ -1,6 +1,6 @@
 """From unexplained signal to patterns: factorize it, then restore from the full spectra what known ions absorbed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _LEAST_SHARE = 0.005
 _TIGHT = 0.4  # the most that a ratio may vary, in natural logarithms, over the closest half of the holders
 _TIGHTER_THAN_PEAK = 0.7
 _STRICTER_ON_A_THIRD = 8  # a few values come close by chance
+_TIGHT_IF_APART = 0.1  # ions of one salt or one series keep a rough ratio too
+_FAINT = 0.1  # of the anchor
 _ISOTOPE_REACH = 2  # m/z
 
 
@@ -63,6 +65,15 @@ def propose_patterns(
             yield Pattern(_refine(unexplained[holders], full[holders], anchor), anchor, holders)
 
 
+def isotope_envelope(mzs: Iterable[int], start: int) -> set[int]:
+    """`start`, and the m/z that can be reached from it in steps no longer than those between isotopes."""
+    reached = {start}
+    for mz in sorted(mzs, key=lambda mz: abs(mz - start)):
+        if not reached.isdisjoint(range(mz - _ISOTOPE_REACH, mz + _ISOTOPE_REACH + 1)):
+            reached.add(mz)
+    return reached
+
+
 def _refine(unexplained: csr_array, full: csr_array, anchor: int) -> dict[int, float]:
     """Each peak's height over the anchor's unexplained signal, by medians, which other ions in a holder do not move.
 
@@ -76,14 +87,18 @@ def _refine(unexplained: csr_array, full: csr_array, anchor: int) -> dict[int, f
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios, own = np.log(heights / amount), np.log(heights)
         middle, spread = _closest_half(ratios)
+        steady = spread < _TIGHT_IF_APART
+        loose = spread >= _TIGHT
         in_most = spread < np.minimum(_TIGHT, _TIGHTER_THAN_PEAK * _closest_half(own)[1])
         # A known ion only adds to a peak, so where it is in most holders, the fixed ratio is still the lowest.
         lowest, spread = _lowest_third(ratios)
         in_lowest = spread < np.minimum(_TIGHT, _TIGHTER_THAN_PEAK * _lowest_third(own)[1]) / _STRICTER_ON_A_THIRD
     follows, ratio = in_most | in_lowest, np.where(in_lowest, lowest, middle)
+    follows &= steady | np.isin(mz, list(isotope_envelope(mz[follows].tolist(), anchor)))
     # Isotope peaks can be too faint to follow closely. Those that the fit leaves are kept for being near.
     near = np.abs(mz[:, None] - mz[follows | (mz == anchor)]).min(axis=1) <= _ISOTOPE_REACH
     shares = np.where(follows, np.exp(ratio), near * np.median(unexplained[:, mz].toarray() / amount, axis=0))
+    shares[~follows & loose & (shares > _FAINT) & (mz != anchor)] = 0  # a tall one that wanders is another ion
     kept = shares >= min(_LEAST_SHARE * shares.sum(), shares.max())
     return dict(zip(mz[kept].tolist(), (shares[kept] / shares[kept].sum()).round(4).tolist(), strict=True))
 

@@ -8,14 +8,14 @@ from ionstream.deconvolution.discovery.drift import DriftWarning
 from ionstream.deconvolution.discovery.search import Candidate, Discovery, Findings
 from ionstream.library.native import write_native
 
-_FORMULAS_SHOWN = 5
-_CAUTION = "Whole m/z cannot settle a formula. Each is followed by its distance from the pattern (0 is equal)."
+_TYPES_SHOWN = 3
+_CAUTION = "Whole m/z cannot settle a formula. Each is followed by its share of the particles' votes."
 
 
 def report_lines(discovery: Discovery) -> Iterator[str]:
     for findings in discovery.findings:
         yield from _summarize(findings)
-        if len(findings.candidates) == discovery.settings.max_candidates:
+        if findings.reached_limit:
             yield "That is the limit: raise --max-candidates to look for more."
         for candidate in findings.candidates:
             yield ""
@@ -53,6 +53,11 @@ def _summarize(findings: Findings) -> Iterator[str]:
         )
     else:
         yield f"Held-out residual: mean {before.mean():.4f}, median {np.median(before):.4f}."
+    if findings.misfits:
+        listed = ", ".join(f"{mz} ({ion})" for mz, ion in findings.misfits)
+        yield f"Not proposed, as the library has the ion and only its isotopes fit badly: m/z {listed}."
+    if findings.skipped:
+        yield f"Warning: spectra that the solver could not fit, and that were skipped: {findings.skipped:,}."
 
 
 def _describe(candidate: Candidate) -> Iterator[str]:
@@ -64,15 +69,19 @@ def _describe(candidate: Candidate) -> Iterator[str]:
         yield f"Warning: {_warn(candidate.drift)}." + ("" if candidate.added else " Not added.")
     if candidate.merged:
         yield f"Note: this is also the mean m/z of {' and '.join(candidate.merged)}, whose isotopes may be unresolved."
-    matches = candidate.formulas
-    shown = ", ".join(f"{formula} {distance:.2f}" for formula, distance in matches[:_FORMULAS_SHOWN])
-    more = f", and {len(matches) - _FORMULAS_SHOWN} more" if len(matches) > _FORMULAS_SHOWN else ""
-    lone = " (one peak, so by mass alone)" if matches and len(candidate.signature.peaks) == 1 else ""
-    yield f"Formulas{lone}: {shown or 'none matches'}{more}."
+    if candidate.seen_as:
+        yield (
+            f"Note: this is the natural pattern of {candidate.formulas[0].formula}. It was seen at m/z "
+            f"{' and '.join(map(str, candidate.seen_as))}, with its isotopes out of ratio or not resolved."
+        )
+    if types := list(candidate.types.items())[:_TYPES_SHOWN]:
+        yield "Found in: " + ", ".join(f"{kind} {share:.0%}" for kind, share in types) + "."
+    shown = ", ".join(f"{formula} {vote:.0%}" for formula, vote in candidate.votes.items())
+    yield f"Formulas: {shown or 'none matches'}."
 
 
 def _warn(drift: DriftWarning) -> str:
     opening = f"looks like mass drift of {drift.ion} by {drift.shift:+}"
     if drift.kind == "shifted":
         return f"{opening}: rescaling m/z repairs {drift.share:.0%} of its particles"
-    return f"{opening}, or its tail: it sits beside a taller peak of that ion in {drift.share:.0%} of its particles"
+    return f"{opening}, or its tail: other tall peaks have the same tail in {drift.share:.0%} of its particles"

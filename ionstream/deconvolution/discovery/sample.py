@@ -52,13 +52,20 @@ def draw_sample(particles: Iterable[Particle], size: int, seed: int) -> list[Mat
 
 def split_sample(sample: Iterable[Matrix], polarity: Polarity) -> Parts:
     """A half and two quarters of the spectra of one polarity."""
-    spectra = []
-    for peaks in sample:
-        own = peaks[((peaks[:, 0] < 0) == (polarity == "negative")) & (peaks[:, 1] > 0)]
-        if len(own):
-            spectra.append(at_whole_mz(np.abs(own[:, 0]), own[:, 1]))
+    spectra = [polarity_of(peaks, polarity) for peaks in sample if len(peaks_of(peaks, polarity))]
     half, three_quarters = len(spectra) // 2, 3 * len(spectra) // 4
     return Parts(spectra[:half], spectra[half:three_quarters], spectra[three_quarters:])
+
+
+def peaks_of(peaks: Matrix, polarity: Polarity) -> Matrix:
+    """A particle's peaks of one polarity, with unsigned m/z."""
+    return np.abs(peaks[((peaks[:, 0] < 0) == (polarity == "negative")) & (peaks[:, 1] > 0)])
+
+
+def polarity_of(peaks: Matrix, polarity: Polarity) -> Spectrum:
+    """The particle must have a peak of this polarity."""
+    own = peaks_of(peaks, polarity)
+    return at_whole_mz(own[:, 0], own[:, 1])
 
 
 def at_whole_mz(mz: np.ndarray, areas: np.ndarray) -> Spectrum:

@@ -5,13 +5,15 @@ from ionstream import Library, Particle, SettingsError, Signature
 from ionstream.deconvolution.discovery import sample as sampling
 from ionstream.deconvolution.discovery.drift import cosine
 from ionstream.deconvolution.discovery.formulas import match_formulas
-from ionstream.deconvolution.discovery.report import library_text
+from ionstream.deconvolution.discovery.report import library_text, report_lines
 from ionstream.deconvolution.discovery.sample import draw_sample
 from ionstream.deconvolution.discovery.search import discover_signatures
 from ionstream.deconvolution.discovery.settings import DiscoverySettings
 from ionstream.generator.mixtures import Recipe, generate_samples
 from ionstream.generator.quality import Evaluation
 from ionstream.generator.universe import build_universe
+from ionstream.labeling.engine import Engine
+from ionstream.labeling.highs.solving import SolverError
 from ionstream.labeling.settings import Settings
 
 IONS = ["Na+", "K+", "Fe+", "C5H5+", "Ba+", "Pb+", "NO3-"]
@@ -91,9 +93,19 @@ def test_a_shifted_ion_is_warned_of_and_left_out_unless_asked_for():
     assert len(discover(particles, include_drift=True).new) == len(LIBRARY) + 1
 
 
-def test_the_tail_of_a_tall_peak_is_warned_of():
-    (tail,) = discover(mixtures(lambda peaks, amount: [*peaks, (56, 2), (55, amount / 2)])).candidates
-    assert tail.drift[:3] == ("spill", "Fe+", -1)
+def test_a_tail_that_every_tall_peak_has_is_warned_of():
+    def tailing(_, amount):
+        peaks = [(23, 1), (39, 0.93), (41, 0.07), (54, 0.12), (56, 1.84)]
+        return [*peaks, *((mz - 1, area * amount / 4) for mz, area in peaks if area > 0.2)]
+
+    tails = {candidate.signature.tallest_mz: candidate for candidate in discover(mixtures(tailing)).candidates}
+    assert tails[55].drift[:3] == ("spill", "Fe+", -1)
+    assert not tails[55].added
+
+
+def test_a_small_ion_beside_a_tall_one_is_no_tail_if_no_other_peak_has_one():
+    (manganese,) = discover(mixtures(lambda peaks, amount: [*peaks, (56, 2), (55, amount / 2)])).candidates
+    assert (manganese.added, manganese.formulas[0].formula) == (True, "Mn+")
 
 
 def test_a_true_ion_beside_a_known_one_is_not_called_drift():
@@ -101,9 +113,37 @@ def test_a_true_ion_beside_a_known_one_is_not_called_drift():
     assert manganese.added
 
 
-def test_a_lone_peak_at_the_mean_mass_of_lead_is_noted():
+def test_unresolved_lead_is_not_proposed_to_a_library_that_has_lead():
     found = discover(mixtures(lambda peaks, amount: [(23, 1), (207, amount)]))
-    assert [candidate.merged for candidate in found.candidates] == [["Pb+"]]
+    assert not found.candidates
+    assert "207 (Pb+)" in "\n".join(report_lines(found))
+
+
+def test_the_formula_follows_the_company():
+    def first_formula(company):
+        ions = [Signature.from_formula(formula) for formula in company]
+        peaks = [(mz, share) for ion in ions for mz, share in ion.peaks if share > 0.1]  # too faint for 13C
+        particles = [Particle(source="test", seq=seq, peaks=[*peaks, (51, 0.2 + seq / 200)]) for seq in range(1, 101)]
+        return discover(particles, Library(ions)).candidates[0].formulas[0].formula
+
+    assert first_formula(["Fe+", "Ni+", "VO+"]) == "V+"
+    assert first_formula(["C3H3+", "C5H3+", "C6H5+"]) == "C4H3+"
+
+
+def test_a_spectrum_that_no_solver_can_fit_is_skipped_and_counted(monkeypatch):
+    on_kernel = Engine.on_kernel
+
+    def failing(engine, batch):
+        if 333 in batch.pairs[::2]:
+            raise SolverError("HiGHS could not fit a spectrum: Unknown")
+        return on_kernel(engine, batch)
+
+    monkeypatch.setattr(Engine, "on_kernel", failing)
+    hard = [Particle(source="hard", seq=seq, peaks=[(133, seq), (333, 1)]) for seq in range(1, 13)]
+    found = discover([*mixtures(adding("Cs+")), *hard])
+    assert [candidate.formulas[0].formula for candidate in found.candidates] == ["Cs+"]
+    assert np.isfinite([found.candidates[0].gain, found.findings[0].after.mean()]).all()
+    assert "skipped: 12." in "\n".join(report_lines(found))
 
 
 @pytest.mark.parametrize("formula", ["Sn+", "K2Cl+", "C16H10+", "HSO4-", "Na(NO3)2-", "Ba++"])
