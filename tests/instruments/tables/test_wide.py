@@ -90,7 +90,7 @@ def test_edam_text_is_not_taken_for_a_table(read, content):
 def test_the_real_table_needs_its_date_order_or_no_times(data):
     path, errors = data / "tables" / "spass.txt", []
     assert not list(read_particles(path, on_error=errors.append))
-    assert "give date_order dmy" in str(*errors)
+    assert "--date-order" in str(*errors)
     second = list(read_particles(path, date_order="mdy"))[1]
     assert (second.id, second.time, second.diameter_um) == ("2", datetime(1970, 5, 2, 20, 3, 20), 0.1)
     assert second.peaks == [(2, 10), (5, 20), (6, 30)]
