@@ -1,13 +1,11 @@
 """Particles read ahead in a thread, so that a slow or blocked input never holds up deliveries or a stop."""
 
 import logging
-import queue
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta
 
+from ionstream.common.read_ahead import ReadAhead
 from ionstream.particle import Particle
 from ionstream.stream.stopping import Stop
 
@@ -19,29 +17,21 @@ _LONGEST_SLEEP = 86_400.0
 log = logging.getLogger(__name__)
 
 
-class Feed:
+class Feed(ReadAhead[Particle]):
     def __init__(self, particles: Iterable[Particle]) -> None:
-        self.ended = False
-        self.error: BaseException | None = None  # why the input ended early; set before `ended`
-        self._queue: queue.Queue[Particle | None] = queue.Queue(_READ_AHEAD)
-        threading.Thread(target=self._read, args=(particles,), daemon=True).start()
+        super().__init__(particles, _READ_AHEAD)
 
     def wait_for_first(self, stop: Stop) -> bool:
         """Whether there is any particle at all."""
-        while not self._queue.qsize() and not stop:
+        while self.must_wait() and not stop:
             time.sleep(0.01)
-        return not stop and self._queue.queue[0] is not None
+        return not stop and self.has_item()
 
     def take(self, most: int, wait: float = 0) -> list[Particle]:
         """Up to `most` of the particles that are ready, waiting `wait` seconds for the first."""
         taken: list[Particle] = []
-        with suppress(queue.Empty):
-            while not self.ended and len(taken) < most:
-                particle = self._queue.get(timeout=0 if taken else wait)
-                if particle is None:
-                    self.ended = True
-                else:
-                    taken.append(particle)
+        while len(taken) < most and (particle := self.next_within(0 if taken else wait)) is not None:
+            taken.append(particle)
         return taken
 
     def take_packs(self, most: int, pack: int, wait: float = 0) -> list[Particle]:
@@ -51,14 +41,6 @@ class Feed:
         while len(taken) % pack and not self.ended and (left := deadline - time.monotonic()) > 0:
             taken += self.take(-len(taken) % pack, left)
         return taken
-
-    def _read(self, particles: Iterable[Particle]) -> None:
-        try:
-            for particle in particles:
-                self._queue.put(particle)
-        except BaseException as error:
-            self.error = error
-        self._queue.put(None)
 
 
 def paced(particles: Iterable[Particle], rate: float) -> Iterator[Particle]:

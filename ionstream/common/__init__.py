@@ -1,0 +1,1 @@
+"""Small parts that several packages use, and that know nothing of ions."""
