@@ -20,8 +20,7 @@ if TYPE_CHECKING:
     from ionstream.deconvolution.scans.series import Scans
     from ionstream.deconvolution.unmixing import Unmixing
 
-_FILES = ("spectra.csv", "profiles.csv", "matches.csv", "components.png")
-_ALIKE = 0.97  # the cosine of two components' spectra
+_FILES = ("spectra.csv", "profiles.csv", "baseline.csv", "matches.csv", "components.png")
 
 
 def deconvolve(
@@ -51,7 +50,7 @@ def deconvolve(
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where 1,234 could be either.")] = None,
 ) -> None:
     """Split overlapping peaks into the spectrum and the profile of each component."""
-    from ionstream.deconvolution.matching import best_matches
+    from ionstream.deconvolution.matching import best_matches, blanked_channels
     from ionstream.deconvolution.methods import find_method
     from ionstream.deconvolution.msp import read_msp
     from ionstream.deconvolution.scans.reading import read_scans
@@ -72,7 +71,10 @@ def deconvolve(
         result = _unmix(scans, components, method, seed)
     except InputError as error:
         raise InputError(f"{display_name(table)}: {error}") from None
-    matches = best_matches(result.spectra, scans.mz, library)
+    blanked = blanked_channels(scans.matrix, scans.mz) if match else []
+    if blanked:
+        say(f"The data lacks m/z {', '.join(map(str, blanked))}, so matching leaves them out.")
+    matches = best_matches(result.spectra, scans.mz, library, unmeasured=blanked)
     written = _write(out, scans, result, matches, matched=bool(match))
     with Outputs(["-"], inputs=[]) as output:
         output.write_text(map(printable, _summary(scans, result, matches)))
@@ -82,16 +84,17 @@ def deconvolve(
 
 def _unmix(scans: "Scans", components: int | None, method: str, seed: int) -> "Unmixing":
     from ionstream.deconvolution.methods import unmix
-    from ionstream.deconvolution.scores import cosines
+    from ionstream.deconvolution.splits import split_warnings
 
     result = unmix(scans.matrix, components, method, seed)
     if components is None:
         say(f"Estimated component count: {len(result.spectra)}. If the fit is poor, set it with --components.")
     found = result.diagnostics
     model = f" ({found['model']})" if "model" in found else ""
+    baseline = "" if result.baseline is None else " and the baseline"
     say(
         f"Unmixed {len(scans.matrix):,} scans of {len(scans.mz):,} channels by {method}{model}. "
-        f"The components leave a residual of {found['residual']:.1%}."
+        f"The components{baseline} leave a residual of {found['residual']:.1%}."
     )
     if "reason" in found:
         say(f"No peak shape is assumed: {found['reason']}.")
@@ -101,9 +104,8 @@ def _unmix(scans: "Scans", components: int | None, method: str, seed: int) -> "U
         say(f"Negative values are read as 0: {found['negative_cells']:,} of them.", "warning")
     if "empty_components" in found:
         say(f"Components that came out empty: {found['empty_components']}. Ask for fewer.", "warning")
-    alike = zip(*(cosines(result.spectra, result.spectra) > _ALIKE).nonzero(), strict=True)
-    if pairs := [f"{first + 1} and {second + 1}" for first, second in alike if first < second]:
-        say(f"Components {', '.join(pairs[:10])} have nearly the same spectrum: isomers, or one compound split in two.")
+    for warning in split_warnings(scans.matrix, result):
+        say(warning, "warning")
     return result
 
 
@@ -117,6 +119,9 @@ def _write(out: Path, scans: "Scans", result: "Unmixing", matches: list[list["Ma
             *([label, *row] for label, row in zip(scans.labels, result.profiles.tolist(), strict=True)),
         ],
     }
+    if result.baseline is not None:
+        levels = zip(scans.labels, result.baseline.tolist(), strict=True)
+        tables["baseline.csv"] = [[scans.axis, *header], *([label, *row] for label, row in levels)]
     if matched:
         tables["matches.csv"] = [["name", "rank", "match", "similarity"]]
         tables["matches.csv"] += [

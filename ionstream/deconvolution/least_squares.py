@@ -6,19 +6,33 @@ from numpy.typing import NDArray
 
 from ionstream.deconvolution.unmixing import Matrix
 
+Mask = NDArray[np.bool_]
+
 _DEPENDENT = 1e-13  # a unit column adds nothing if its squared distance from the others' span is below this
 _OPTIMAL = 1e-12  # of the largest entry of A'b
 
 
 def nnls(design: Matrix, targets: Matrix) -> Matrix:
-    """The X >= 0 that minimizes |design @ X - targets|, by Lawson and Hanson's active sets on one Gram matrix.
+    """The X >= 0 that minimizes |design @ X - targets|, by Lawson and Hanson's active sets.
 
     Columns of `design` that are zero or repeat others are allowed.
     """
-    lengths = np.sqrt((design * design).sum(axis=0))
+    return solve_nonnegative((design.T @ design)[None], targets.T @ design).T
+
+
+def solve_nonnegative(grams: Matrix, sides: Matrix, guess: Mask | None = None, allowed: Mask | None = None) -> Matrix:
+    """The same from normal equations: a row of `sides` a system, with a Gram matrix for each or one for all.
+
+    Only the `allowed` unknowns may be above 0. A right `guess` of which ones are saves the search.
+    """
+    lengths = np.sqrt(grams.diagonal(axis1=1, axis2=2))
     lengths = np.where(lengths > 0, lengths, 1.0)
-    unit = design / lengths
-    return _solve_all(unit.T @ unit, np.ascontiguousarray(targets.T @ unit)).T / lengths[:, None]
+    units = grams / lengths[:, :, None] / lengths[:, None, :]
+    allowed = np.ones(sides.shape, bool) if allowed is None else allowed
+    guess = np.zeros(sides.shape, bool) if guess is None else guess & allowed
+    # One memory layout, so that the solver is compiled once.
+    arrays = [np.array(array, order="C") for array in (units, sides / lengths, guess, allowed)]
+    return _solve_all(*arrays) / lengths
 
 
 def fit_spectra(matrix: Matrix, profiles: Matrix) -> Matrix:
@@ -31,8 +45,15 @@ def fit_profiles(matrix: Matrix, spectra: Matrix) -> Matrix:
     return nnls(spectra.T, matrix.T).T
 
 
-def relative_residual(matrix: Matrix, profiles: Matrix, spectra: Matrix) -> float:
-    return float(np.linalg.norm(matrix - profiles @ spectra) / np.linalg.norm(matrix))
+def beyond_rank(matrix: Matrix, rank: int) -> Matrix:
+    """What no factorization with `rank` components can explain."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    return left[:, rank:] * values[rank:] @ right[rank:]
+
+
+def relative_residual(matrix: Matrix, profiles: Matrix, spectra: Matrix, baseline: Matrix | None = None) -> float:
+    fitted = profiles @ spectra if baseline is None else profiles @ spectra + baseline
+    return float(np.linalg.norm(matrix - fitted) / np.linalg.norm(matrix))
 
 
 @njit(cache=True)
@@ -51,17 +72,22 @@ def zero_secondary_humps(profiles: Matrix) -> Matrix:
 
 
 @njit(cache=True)
-def _solve_all(gram: Matrix, products: Matrix) -> Matrix:
-    count = len(gram)
+def _solve_all(grams: Matrix, products: Matrix, guess: Mask, allowed: Mask) -> Matrix:
+    count = products.shape[1]
     solutions = np.zeros(products.shape)
     factor, trial = np.zeros((count, count)), np.zeros(count)
     free, refused = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
     for row in range(len(products)):
         product, solution = products[row], solutions[row]
-        free[:] = False
+        gram = grams[row if len(grams) > 1 else 0]
+        free[:] = guess[row]
+        if free.any() and _solve_free(gram, product, free, factor, trial) and trial.min() >= 0:
+            solution[:] = trial
+        else:
+            free[:] = False
         refused[:] = False
         for _ in range(10 * count):
-            entering = _steepest(gram, product, solution, free, refused)
+            entering = _steepest(gram, product, solution, free, refused, allowed[row])
             if entering < 0:
                 break
             free[entering] = True
@@ -76,15 +102,13 @@ def _solve_all(gram: Matrix, products: Matrix) -> Matrix:
 
 
 @njit(cache=True, inline="always")
-def _steepest(
-    gram: Matrix, product: Matrix, solution: Matrix, free: NDArray[np.bool_], refused: NDArray[np.bool_]
-) -> int:
+def _steepest(gram: Matrix, product: Matrix, solution: Matrix, free: Mask, refused: Mask, allowed: Mask) -> int:
     """The variable held at zero whose rise lowers the residual fastest, or -1."""
     best, steepest = -1, 0.0
     for i in range(len(gram)):
         steepest = max(steepest, _OPTIMAL * abs(product[i]))
     for i in range(len(gram)):
-        if not free[i] and not refused[i]:
+        if allowed[i] and not free[i] and not refused[i]:
             slope = product[i]
             for j in range(len(gram)):
                 slope -= gram[i, j] * solution[j]
@@ -94,7 +118,7 @@ def _steepest(
 
 
 @njit(cache=True, inline="always")
-def _solve_free(gram: Matrix, product: Matrix, free: NDArray[np.bool_], factor: Matrix, trial: Matrix) -> bool:
+def _solve_free(gram: Matrix, product: Matrix, free: Mask, factor: Matrix, trial: Matrix) -> bool:
     """Put the unconstrained solution on the free variables in `trial`, by Cholesky. False if they are dependent."""
     count = len(gram)
     for i in range(count):
@@ -127,7 +151,7 @@ def _solve_free(gram: Matrix, product: Matrix, free: NDArray[np.bool_], factor: 
 
 
 @njit(cache=True, inline="always")
-def _step_to_bound(solution: Matrix, trial: Matrix, free: NDArray[np.bool_]) -> bool:
+def _step_to_bound(solution: Matrix, trial: Matrix, free: Mask) -> bool:
     """Move `solution` towards `trial`. True if a variable reached zero on the way, and is now held there."""
     step, blocking = 1.0, -1
     for i in range(len(solution)):

@@ -1,10 +1,13 @@
 """Every method by name, and `unmix`, which checks the input of any of them and puts the output in one form."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ionstream.deconvolution import cones, elution, nmf, sparse
 from ionstream.deconvolution.auto import auto
+from ionstream.deconvolution.background import above_background
 from ionstream.deconvolution.least_squares import relative_residual
 from ionstream.deconvolution.rank import estimate_components
 from ionstream.deconvolution.unmixing import Matrix, Method, Unmixing
@@ -16,6 +19,7 @@ MAX_COMPONENTS = 50
 MAX_CHANNELS = 10_000
 MAX_CELLS = 5_000_000
 _RANK_TOLERANCE = 1e-10  # of the largest singular value
+_NEED_PEAKS_ALONE = ("conex", "peak-max")  # these read the shape of faint scans or ions, which a background swamps
 
 
 def find_method(name: str) -> Method:
@@ -42,10 +46,12 @@ def unmix(matrix: ArrayLike, components: int | None = None, method: str = "auto"
     Returns
     -------
     Unmixing
-        `matrix` is near `profiles @ spectra`. Each spectrum sums to 1, so a profile is its component's total signal in
-        the matrix's units. Components are in the order of their profiles' maxima. An empty one is all zeros, and last.
+        `matrix` is near `profiles @ spectra`, plus any `baseline`. Each spectrum sums to 1, so a profile is its
+        component's total signal in the matrix's units. Components are in the order of their profiles' maxima. An empty
+        one is all zeros, and last.
     """
     solve = find_method(method)
+    is_estimated = components is None
     if components is None:
         components = min(estimate_components(checked(matrix).clip(0)), MAX_COMPONENTS)
     if not isinstance(components, int | np.integer) or not 1 <= components <= MAX_COMPONENTS:
@@ -57,9 +63,11 @@ def unmix(matrix: ArrayLike, components: int | None = None, method: str = "auto"
     signal = np.maximum(given, 0) / scale
     used = signal.any(axis=0)
     signal = np.ascontiguousarray(signal[:, used])
-    _check_rank(signal, components)
+    run = partial(_run, solve, int(components), seed)
     try:
-        found = solve(signal, int(components), np.random.default_rng(seed))
+        # An estimated count has no component to spare for the background.
+        needs_help = method.startswith(_NEED_PEAKS_ALONE) or (is_estimated and method != "auto")
+        found = above_background(signal, run) if needs_help else run(signal)
     except np.linalg.LinAlgError as error:
         raise IonstreamError(f"{method} failed on this matrix ({error}): try fewer components") from None
     if not (np.isfinite(found.spectra).all() and np.isfinite(found.profiles).all()):
@@ -67,14 +75,24 @@ def unmix(matrix: ArrayLike, components: int | None = None, method: str = "auto"
     profiles, used_spectra = _scaled_and_ordered(found)
     spectra = np.zeros((components, len(used)))
     spectra[:, used] = used_spectra
-    diagnostics = {**found.diagnostics, "method": method, "residual": relative_residual(signal, profiles, used_spectra)}
+    baseline = None
+    if found.baseline is not None:
+        baseline = np.zeros(given.shape)
+        baseline[:, used] = found.baseline * scale
+    residual = relative_residual(signal, profiles, used_spectra, found.baseline)
+    diagnostics = {**found.diagnostics, "method": method, "residual": residual}
     counts = {
         "negative_cells": (given < 0).sum(),
         "empty_channels": (~used).sum(),
         "empty_components": (~spectra.any(axis=1)).sum(),
     }
     diagnostics.update({name: int(count) for name, count in counts.items() if count})
-    return Unmixing(spectra, profiles * scale, diagnostics)
+    return Unmixing(spectra, profiles * scale, diagnostics, baseline)
+
+
+def _run(solve: Method, components: int, seed: int, signal: Matrix) -> Unmixing:
+    _check_rank(signal, components)
+    return solve(signal, components, np.random.default_rng(seed))
 
 
 def checked(matrix: ArrayLike) -> Matrix:

@@ -5,17 +5,24 @@ With s[0] >= s[1] >= ... the singular values of the matrix, not centred, the cou
     how many s[k] > LEAST_SHARE s[0]    a scanning instrument skews a pure peak by 1 to 2%, which is no component
     how many s[k] > w(b) median(s)      Gavish and Donoho's noise threshold, for b = short side / long side
 
+In an elution series, background, skew and noise are not compounds, and `_count_compounds` lowers the count for them.
 Weaker components count too if the values fall off a cliff after them, as they do on data without noise.
 """
 
 import numpy as np
 
+from ionstream.deconvolution.background import is_elution_series, smoothness
 from ionstream.deconvolution.unmixing import Matrix
 
 LEAST_SHARE = 0.02
 CLIFF = 100.0  # one singular value over the next; the skew of a strong peak can stand 10 times above the noise
 ROUNDING = 1e-12  # of the largest singular value
 FEWEST_FOR_MEDIAN = 10  # with fewer singular values, the median may be a component's and not the noise's
+LEAST_COMPOUND = 0.08  # of the largest singular value, once the background is gone
+GAP = 8.0  # one singular value over the next: a weaker compound counts if nothing else comes near it
+SKEW = 0.12  # in scans: how far one compound's ions may peak from each other, as a root mean square
+SMOOTH = 0.4  # the least correlation of neighbouring scans in a compound's time course
+EVIDENT = 0.2  # of the largest singular value: this much counts even if its peak is too narrow to be smooth
 
 
 def _count_above_noise(matrix: Matrix) -> int:
@@ -39,12 +46,47 @@ def _count_before_cliff(values: Matrix) -> int:
     return int(np.max(np.flatnonzero(leading[:-1] > CLIFF * leading[1:]) + 1, initial=0))
 
 
+def _without_background(matrix: Matrix) -> Matrix:
+    """Each channel less the straight line that fits it best."""
+    lines = np.linalg.qr(np.vander(np.linspace(-1, 1, len(matrix)), 2))[0]
+    return matrix - lines @ (lines.T @ matrix)
+
+
+def _count_compounds(peaks: Matrix) -> int:
+    """Skew adds a component in proportion to the peak's steepness, and noise adds ones that are not smooth."""
+    courses, values, _ = np.linalg.svd(peaks, full_matrices=False)
+    shares = values[1:] / values[0]
+    steepness = float(np.linalg.norm(np.diff(courses[:, 0])))
+    is_smooth = np.array([smoothness(course) > SMOOTH for course in courses.T[1:]], dtype=bool)
+    is_distinct = is_smooth | (shares > EVIDENT)
+    is_beyond_skew = shares > SKEW * steepness
+    count = 1 + int(np.sum(is_distinct & is_beyond_skew & (shares > LEAST_COMPOUND)))
+    if count < len(shares):
+        weak = count - 1
+        stands_alone = shares[weak] > max(LEAST_SHARE, GAP * shares[weak + 1])
+        count += bool(stands_alone and is_distinct[weak] and is_beyond_skew[0])
+    return count
+
+
 def estimate_components(matrix: Matrix) -> int:
-    """At least 1, and no more than the rank of a finite matrix that has any signal. A background counts as one."""
-    matrix = matrix[matrix.any(axis=1)][:, matrix.any(axis=0)]
+    """At least 1, and no more than the rank of a finite matrix that has any signal.
+
+    A background under eluting peaks is not counted. Where the rows have no order, it counts as one.
+    """
+    matrix = matrix[:, matrix.any(axis=0)]
     if matrix.size == 0:
         return 1
     matrix = matrix / np.abs(matrix).max()
-    values = np.linalg.svd(matrix, compute_uv=False)
-    large = int(np.sum(values > LEAST_SHARE * values[0]))
-    return max(1, min(large, _count_above_noise(matrix)), _count_before_cliff(values))
+    filled = matrix[matrix.any(axis=1)]
+    values = np.linalg.svd(filled, compute_uv=False)
+    count = min(int(np.sum(values > LEAST_SHARE * values[0])), _count_above_noise(filled))
+    if len(matrix) >= FEWEST_FOR_MEDIAN and _has_peaks(matrix):
+        peaks = _without_background(matrix)
+        count = min(count, _count_compounds(peaks))
+        values = np.linalg.svd(peaks, compute_uv=False)[: len(values)]
+    return max(1, count, _count_before_cliff(values))
+
+
+def _has_peaks(matrix: Matrix) -> bool:
+    peaks = _without_background(matrix)
+    return bool(np.linalg.norm(peaks) > LEAST_SHARE * np.linalg.norm(matrix)) and is_elution_series(peaks, 1)

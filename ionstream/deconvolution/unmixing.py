@@ -12,7 +12,7 @@ Matrix: TypeAlias = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Unmixing:
-    """What `unmix` found: the matrix is near `profiles @ spectra`.
+    """What `unmix` found: the matrix is near `profiles @ spectra`, plus any `baseline`.
 
     Attributes
     ----------
@@ -21,12 +21,16 @@ class Unmixing:
     profiles : array
         A row for each scan or particle, and a column for each component.
     diagnostics : dict
-        The `method`, the `residual` as a share of the signal, and what that method reports.
+        The `method`, the `residual` as a share of the signal, and what that method reports. The residual is what
+        neither the components nor the baseline explain.
+    baseline : array or None
+        The background that was left out of the components, in the shape and the units of the matrix.
     """
 
     spectra: Matrix
     profiles: Matrix
     diagnostics: dict[str, float | int | str] = field(default_factory=dict)
+    baseline: Matrix | None = None
 
     def __repr__(self) -> str:
         components, channels = self.spectra.shape

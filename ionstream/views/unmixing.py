@@ -31,7 +31,13 @@ def draw_unmixing(scans: Scans, result: Unmixing, titles: Sequence[str]) -> Figu
         grid = figure.add_gridspec(rows + 1, columns, height_ratios=[2.2] + [1] * rows)
         top, time = figure.add_subplot(grid[0, :]), scans.positions
         top.plot(time, scans.matrix.sum(axis=1), "o", color=GREY, markersize=4, label="measured total")
-        top.plot(time, result.profiles.sum(axis=1), color=INK, linewidth=0.8, label="sum of components")
+        fitted = result.profiles.sum(axis=1)
+        if result.baseline is None:
+            top.plot(time, fitted, color=INK, linewidth=0.8, label="sum of components")
+        else:
+            baseline = result.baseline.sum(axis=1)
+            top.plot(time, fitted + baseline, color=INK, linewidth=0.8, label="components and baseline")
+            top.plot(time, baseline, ":", color=INK, linewidth=1.2, label="baseline")
         for place, component in enumerate(shown):
             colour, dashes = SERIES[place % len(SERIES)], "-" if place < len(SERIES) else "--"
             top.plot(time, result.profiles[:, component], dashes, color=colour, label=f"component {component + 1}")

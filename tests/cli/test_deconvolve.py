@@ -61,3 +61,17 @@ def test_benzene_is_parted_from_an_alkane_in_a_real_run(data, tmp_path):
     benzene, alkane = (dict(zip(header[1:], map(float, row[1:]), strict=True)) for row in spectra)
     assert max(benzene, key=benzene.get) == "78"
     assert alkane["78"] < 0.2 * alkane["43"]
+
+
+def test_real_standards_are_named_and_their_baseline_is_saved(data, tmp_path):
+    real = data / "gcms" / "real"
+    command.deconvolve(str(real / "osd-gcms1.csv"), tmp_path, components=3, match=real / "erah-massbank.msp")
+    best = [row for row in rows(tmp_path / "matches.csv") if row[1] == "1"]
+    assert [row[2] for row in best] == ["Nicotinic acid (1TMS)", "L-Isoleucine (2TMS)", "L-Proline (2TMS)"]
+    assert min(float(row[3]) for row in best) > 0.9
+    measured, profiles, baseline = (
+        np.array(rows(path)[1:], dtype=float)[:, 1:].sum()
+        for path in (real / "osd-gcms1.csv", tmp_path / "profiles.csv", tmp_path / "baseline.csv")
+    )
+    assert profiles < 0.9 * measured
+    assert profiles + baseline == pytest.approx(measured, rel=0.05)

@@ -4,7 +4,7 @@ import pytest
 from ionstream.deconvolution import elution, nmf
 from ionstream.deconvolution.elution.convex import special_direction
 from ionstream.deconvolution.elution.gaussians import log_peaks
-from ionstream.deconvolution.elution.smoothing import SPLINE_PENALTY, loess, smoothing_spline
+from ionstream.deconvolution.elution.smoothing import loess, smoothing_spline
 from ionstream.deconvolution.least_squares import relative_residual
 from ionstream.deconvolution.scores import control_score, score, unit_rows
 from ionstream.deconvolution.simulation.elution import TABLES, Elution, simulate
@@ -82,12 +82,11 @@ def test_the_peaks_slopes_equal_finite_differences():
     assert (moved - logs) / 1e-7 == pytest.approx(slopes, abs=1e-4)
 
 
-def test_the_smoothing_spline_equals_scipys():
-    from scipy.interpolate import make_smoothing_spline
-
-    values, times = np.random.default_rng(0).random(12), np.linspace(0, 11, 50)
-    expected = make_smoothing_spline(np.arange(12), values, lam=SPLINE_PENALTY)(times)
-    assert smoothing_spline(values[:, None])(times).ravel() == pytest.approx(expected)
+def test_the_smoothing_spline_keeps_a_line_and_damps_a_zigzag():
+    scans = np.arange(12.0)
+    line, zigzag = smoothing_spline(np.column_stack([scans, (-1) ** scans]))(scans).T
+    assert line == pytest.approx(scans, abs=1e-9)
+    assert np.abs(zigzag[3:-3]).max() < 0.2
 
 
 def test_loess_keeps_a_parabola_and_damps_noise():

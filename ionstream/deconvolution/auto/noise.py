@@ -4,11 +4,15 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ionstream.deconvolution.auto.weighted import normal_equations
+from ionstream.deconvolution.background import smoothness
+from ionstream.deconvolution.least_squares import beyond_rank
 from ionstream.deconvolution.unmixing import Matrix
 
 EXACT = 1e-7  # a misfit of this share of the signal is rounding
 _WIDEST_RATIO = 1e6  # of two cells' variances: no detector is trusted over more than this
 _ROUNDS = 4
+_NOISE_SMOOTHNESS = 0.1
+_TRACE_VARIANCE = 100  # times the mean variance of the noise
 
 
 def estimate_weights(matrix: Matrix, components: int) -> Matrix:
@@ -33,6 +37,22 @@ def estimate_weights(matrix: Matrix, components: int) -> Matrix:
         scores = np.linalg.qr(scores)[0]
     weights = 1 / _variances(matrix, fitted)
     return weights / weights.min()
+
+
+def has_traces(matrix: Matrix, components: int) -> bool:
+    """Whether more than noise is left by the components and a baseline. Noise is not alike in neighbouring scans."""
+    rest = beyond_rank(matrix, components + 1)
+    return bool(np.linalg.norm(rest) > EXACT * np.linalg.norm(matrix)) and smoothness(rest) > _NOISE_SMOOTHNESS
+
+
+def allow_for_traces(weights: Matrix) -> Matrix:
+    """Add the variance of what the model lacks, such as trace compounds.
+
+    Weighted by noise alone, a trace in quiet channels outweighs a large compound, and takes its component.
+    """
+    variances = 1 / weights
+    floor = _TRACE_VARIANCE * variances.mean()
+    return (variances.max() + floor) / (variances + floor)
 
 
 def _regress(basis: Matrix, matrix: Matrix, weights: Matrix) -> Matrix:

@@ -7,10 +7,10 @@ import numpy as np
 from ionstream.deconvolution.auto.noise import EXACT
 from ionstream.deconvolution.auto.shapes import PeakModel
 from ionstream.deconvolution.auto.weighted import Mask, misfit, normal_equations, solve_free, solve_nonnegative
+from ionstream.deconvolution.descent import Linearized, levenberg_marquardt
 from ionstream.deconvolution.unmixing import Matrix
 
 _SETTLED = 0.02  # a gain in chi-square that no longer matters
-_TRIES = 7
 
 
 @dataclass(frozen=True)
@@ -48,27 +48,17 @@ class Problem:
 
     def descend(self, fit: PeakFit, steps: int, allowed: Mask | None = None) -> PeakFit:
         """Levenberg-Marquardt steps. Only the `allowed` loadings may be above 0."""
-        damping = 1e-3
-        for _ in range(steps):
-            if fit.misfit <= self.rounding:
-                break
-            curvature, slope = self._linearize(fit)
-            scale = np.diag(curvature.diagonal() + 1e-4 * curvature.diagonal().max() + self.rounding)
-            for _ in range(_TRIES):
-                step = np.linalg.solve(curvature + damping * scale, slope)
-                step /= max(1.0, np.abs(step[fit.model.peaks :]).max())  # widths change by a factor of e at most
-                trial = self.evaluate(fit.model, fit.model.clip(fit.parameters + step), fit.loadings > 0, allowed)
-                if trial.misfit < fit.misfit:
-                    break
-                damping *= 8
-            else:
-                break
-            gain, fit, damping = fit.misfit - trial.misfit, trial, max(damping / 8, 1e-12)
-            if gain < _SETTLED * fit.misfit / self.matrix.size:
-                break
-        return fit
 
-    def _linearize(self, fit: PeakFit) -> tuple[Matrix, Matrix]:
+        def move(fit: PeakFit, step: Matrix) -> PeakFit:
+            step = step / max(1.0, np.abs(step[fit.model.peaks :]).max())  # widths change by a factor of e at most
+            return self.evaluate(fit.model, fit.model.clip(fit.parameters + step), fit.loadings > 0, allowed)
+
+        least_gain = _SETTLED / self.matrix.size
+        return levenberg_marquardt(
+            fit, self._linearize, move, steps=steps, damping=1e-3, least_gain=least_gain, exact=self.rounding
+        )[0]
+
+    def _linearize(self, fit: PeakFit) -> Linearized:
         """Kaufman's Jacobian: how the fit moves with each parameter, less what new spectra could make up for."""
         derivatives = fit.model.derivatives(fit.parameters)
         count, scans, columns = derivatives.shape
@@ -77,4 +67,6 @@ class Problem:
         made_up = solve_free(fit.grams, fit.profiles.T @ (moves * roots**2), fit.loadings > 0)
         jacobian = ((moves - fit.profiles @ made_up) * roots).reshape(-1, count)
         residuals = (self.matrix.T - fit.loadings @ fit.profiles.T) * self._roots
-        return jacobian.T @ jacobian, jacobian.T @ residuals.ravel()
+        curvature = jacobian.T @ jacobian
+        scales = curvature.diagonal() + 1e-4 * curvature.diagonal().max() + self.rounding
+        return Linearized(curvature, jacobian.T @ residuals.ravel(), scales)

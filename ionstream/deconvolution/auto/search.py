@@ -8,6 +8,7 @@ import numpy as np
 from ionstream.deconvolution.auto.projection import PeakFit, Problem
 from ionstream.deconvolution.auto.shape_free import purest
 from ionstream.deconvolution.auto.shapes import PeakModel, Shape
+from ionstream.deconvolution.background import may_have_baseline
 from ionstream.deconvolution.unmixing import Matrix
 
 _RANDOM_STARTS = 5
@@ -47,7 +48,7 @@ def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> Pe
     best = better(None, PeakModel(len(problem.matrix), components), _RANDOM_STARTS)
     if _is_short_of_rank_fit(problem, best):
         best = better(best, best.model, 2 * _RANDOM_STARTS)
-    if _may_have_baseline(problem.matrix):
+    if may_have_baseline(problem.matrix):
         best = better(best, replace(best.model, baseline=True), 2)
     shapes: tuple[tuple[Shape, int], ...] = (("tailing", 1), ("fronting", 0), ("broad-based", 1))
     for shape, fresh in shapes:
@@ -56,7 +57,7 @@ def fit_peaks(problem: Problem, components: int, rng: np.random.Generator) -> Pe
         best = better(best, replace(best.model, shape="unevenly tailing"), 0)
     if best.model.baseline:  # it may have stood in for a tail
         best = better(best, replace(best.model, baseline=False), 0)
-    if components > 1 and _may_have_baseline(problem.matrix):
+    if components > 1 and may_have_baseline(problem.matrix):
         best = better(best, replace(best.model, peaks=components - 1, baseline=True), 1)
     return _prune(problem, best)
 
@@ -66,11 +67,6 @@ def _is_short_of_rank_fit(problem: Problem, fit: PeakFit) -> bool:
     values = np.linalg.svd(problem.matrix, compute_uv=False)
     error = np.linalg.norm(problem.matrix - fit.profiles @ fit.loadings.T)
     return bool(error > 10 * np.linalg.norm(values[fit.model.peaks :]))
-
-
-def _may_have_baseline(matrix: Matrix) -> bool:
-    totals = matrix.sum(axis=1)
-    return bool(totals.min() > 1e-3 * totals.max())
 
 
 def _race(problem: Problem, model: PeakModel, starts: list[Matrix]) -> PeakFit:

@@ -11,12 +11,15 @@ from scipy.spatial.distance import cdist
 from scipy.special import comb
 
 from ionstream.deconvolution.elution.gaussians import fit_shapes, start_shapes
-from ionstream.deconvolution.least_squares import fit_profiles
+from ionstream.deconvolution.least_squares import beyond_rank, fit_profiles
 from ionstream.deconvolution.nmf import alternating_nmf
 from ionstream.deconvolution.scores import unit_rows
 from ionstream.deconvolution.unmixing import Matrix, Method, Unmixing
 
 TANGENT_POINTS = 3
+_CLEAR = 0.01  # of a scan's signal: less noise than this costs it little weight
+_NOISY = 0.1  # of a scan's signal
+_FAINTEST = 3  # scans
 _EMPTY = 1e-9  # of the strongest scan: a weaker one has no direction to speak of
 
 
@@ -61,8 +64,28 @@ def conex(
     else:
         direction = singular_direction(matrix)
     path = normalize(matrix, direction)
-    fit = fit_shapes(path.points, path.scans, shapes, _partition_of_unity)
+    weights = _clearness(matrix, components)[path.scans.astype(int), None]
+
+    def weighted_shares(logs: Matrix, slopes: Matrix) -> tuple[Matrix, Matrix]:
+        shares, share_slopes = _partition_of_unity(logs, slopes)
+        return weights * shares, weights * share_slopes
+
+    fit = fit_shapes(weights * path.points, path.scans, shapes, weighted_shares)
     return Unmixing(fit.spectra, fit_profiles(matrix, fit.spectra), {"evaluations": fit.evaluations})
+
+
+def _clearness(matrix: Matrix, components: int) -> Matrix:
+    """A weight for each scan, which falls as its share of noise rises.
+
+    Scaling to the plane blows up a faint scan's noise along with its signal. If even the faintest scans are clear,
+    all weigh the same, as in the paper.
+    """
+    lengths = np.linalg.norm(matrix, axis=1)
+    noise = np.linalg.norm(beyond_rank(matrix, components), axis=1) / np.where(lengths > 0, lengths, 1)
+    faintest = np.argsort(np.where(lengths > 0, lengths, np.inf))[:_FAINTEST]
+    if np.median(noise[faintest]) < _NOISY:
+        return np.ones(len(matrix))
+    return 1 / np.hypot(1, noise / _CLEAR)
 
 
 def _partition_of_unity(logs: Matrix, slopes: Matrix) -> tuple[Matrix, Matrix]:

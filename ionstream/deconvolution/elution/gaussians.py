@@ -1,8 +1,7 @@
 """The fit that Direct Fit and ConEx share: min |Y - W(theta) S| over peak shapes theta and spectra S >= 0.
 
 A peak is A exp(-((t - mu) / sigma)^2). For given shapes S is a non-negative least-squares solution, so only the shapes
-are searched (variable projection), by Levenberg-Marquardt with Kaufman's Jacobian. The loop is written out
-because MINPACK's factors the whole Jacobian, where a few parameters need only their normal equations.
+are searched (variable projection), by Levenberg-Marquardt with Kaufman's Jacobian.
 """
 
 from collections.abc import Callable
@@ -10,14 +9,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ionstream.deconvolution.descent import Linearized, levenberg_marquardt
 from ionstream.deconvolution.least_squares import fit_spectra, zero_secondary_humps
 from ionstream.deconvolution.unmixing import Matrix, Method
 
-EVALUATIONS = 60
+EVALUATIONS = 60  # steps that lower the misfit
 _LOG_WIDTHS = (-2.0, 12.0)  # from well under a scan to flat; keeps a wild step finite
 TOLERANCE = 1e-5
 _LONGEST_STEP = 1.0  # in any parameter; a longer one throws a peak out of the window
 _RIDGE = 1e-12
+_EXACT = 1e-14  # of the sum of squares
 
 Shapes: TypeAlias = Matrix
 """A column a peak. The rows are mu, log sigma and, in a fit of three parameters, log A."""
@@ -70,7 +71,7 @@ class _Point(NamedTuple):
     slopes: Matrix
     spectra: Matrix
     residuals: Matrix
-    cost: float
+    misfit: float
 
 
 def fit_shapes(rows: Matrix, scans: Matrix, start: Shapes, basis_of: Basis) -> ShapeFit:
@@ -85,25 +86,24 @@ def fit_shapes(rows: Matrix, scans: Matrix, start: Shapes, basis_of: Basis) -> S
     # Centres move in units of their peak's width, so that the fit is the same at any scan rate.
     units = np.ones(start.shape)
     units[0] = np.exp(start[1])
-    point, evaluations, damping = evaluate(start), 1, 1e-2
-    curvature, descent = _normal_equations(point, units)
-    while evaluations < EVALUATIONS and curvature.any():
-        step = np.linalg.solve(curvature + damping * curvature.diagonal().max() * np.eye(start.size), descent)
-        if not (longest := np.abs(step).max()) > TOLERANCE:
-            break
-        trial = evaluate(point.shapes + min(1, _LONGEST_STEP / longest) * units * step.reshape(start.shape))
-        evaluations += 1
-        if not trial.cost < point.cost:
-            damping *= 10
-            continue
-        point, gain, damping = trial, 1 - trial.cost / point.cost, max(damping / 10, _RIDGE)
-        if gain < TOLERANCE:
-            break
-        curvature, descent = _normal_equations(point, units)
-    return ShapeFit(point.shapes, point.basis, point.spectra, evaluations)
+
+    def move(point: _Point, step: Matrix) -> _Point:
+        step = step / max(1.0, np.abs(step).max() / _LONGEST_STEP)
+        return evaluate(point.shapes + units * step.reshape(start.shape))
+
+    point, moves = levenberg_marquardt(
+        evaluate(start),
+        lambda point: _normal_equations(point, units),
+        move,
+        steps=EVALUATIONS,
+        damping=1e-2,
+        least_gain=TOLERANCE,
+        exact=_EXACT * float(np.vdot(rows, rows)),
+    )
+    return ShapeFit(point.shapes, point.basis, point.spectra, moves + 1)
 
 
-def _normal_equations(point: _Point, units: Matrix) -> tuple[Matrix, Matrix]:
+def _normal_equations(point: _Point, units: Matrix) -> Linearized:
     """J'J and J'r, where J is (dW) S less what each channel's non-zero entries of S can absorb."""
     basis, spectra = point.basis, point.spectra
     moved = (point.slopes * units.reshape(-1, 1, 1)) @ spectra
@@ -114,4 +114,5 @@ def _normal_equations(point: _Point, units: Matrix) -> tuple[Matrix, Matrix]:
     inverses = np.linalg.inv(gram * masks + _RIDGE * gram.max() * np.eye(len(spectra))) * masks
     absorbed = inverses[pattern] @ np.ascontiguousarray((basis.T @ moved).T)
     jacobian = (moved - basis @ np.ascontiguousarray(absorbed.T)).reshape(units.size, -1)
-    return jacobian @ jacobian.T, jacobian @ point.residuals
+    curvature = jacobian @ jacobian.T
+    return Linearized(curvature, jacobian @ point.residuals, np.full(units.size, curvature.diagonal().max()))

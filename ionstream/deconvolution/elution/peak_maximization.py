@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from ionstream.deconvolution.elution.smoothing import smoothing_spline
-from ionstream.deconvolution.least_squares import fit_spectra
+from ionstream.deconvolution.least_squares import beyond_rank, fit_spectra
 from ionstream.deconvolution.unmixing import Matrix, Unmixing
 
+_CLEAR = 20  # times the noise: the least height of a maximum
 _RIPPLE = 0.5  # of an ion's top: a lower maximum is taken for noise
 
 
@@ -18,7 +19,13 @@ def peak_maximization(
     matrix: Matrix, components: int, rng: np.random.Generator, *, resolution: int = 10, cut: float = 0.1
 ) -> Unmixing:
     """`resolution` is the points a scan at which each ion's spline is evaluated, and `cut` is in scans."""
-    times, ions = _find_apexes(matrix, resolution)
+    times, ions, heights = _find_apexes(matrix, resolution)
+    is_clear = heights > _CLEAR * np.sqrt(np.mean(beyond_rank(matrix, components) ** 2))
+    is_inside = (times > 0) & (times < len(matrix) - 1)
+    for wanted in is_clear & is_inside, is_clear:
+        if len(np.unique(times[wanted])) >= components:
+            times, ions = times[wanted], ions[wanted]
+            break
     profiles = np.zeros((len(matrix), components))
     groups = _group(times, components)
     for index, group in enumerate(np.unique(groups)):
@@ -28,13 +35,13 @@ def peak_maximization(
     return Unmixing(fit_spectra(matrix, profiles), profiles, {"maxima": len(times)})
 
 
-def _find_apexes(matrix: Matrix, resolution: int) -> tuple[Matrix, NDArray[np.intp]]:
-    """The time and the ion of each local maximum. The window's edge counts, for a peak that it cuts."""
+def _find_apexes(matrix: Matrix, resolution: int) -> tuple[Matrix, NDArray[np.intp], Matrix]:
+    """The time, the ion and the height of each local maximum. The window's edge counts, for a peak that it cuts."""
     times = np.arange((len(matrix) - 1) * resolution + 1) / resolution
     curves = smoothing_spline(matrix)(times) if len(matrix) > 1 else matrix
     rising = np.diff(curves, axis=0, prepend=-np.inf, append=-np.inf) > 0
     points, ions = np.nonzero(rising[:-1] & ~rising[1:] & (curves >= _RIPPLE * curves.max(axis=0)))
-    return times[points], ions
+    return times[points], ions, curves[points, ions]
 
 
 def _group(times: Matrix, count: int) -> NDArray[np.intp]:

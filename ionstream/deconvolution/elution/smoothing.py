@@ -1,22 +1,21 @@
 """Smoothers along the scans, each applied to all channels at once."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline, make_interp_spline, make_smoothing_spline
 
 from ionstream.deconvolution.unmixing import Matrix
 
 SPLINE_PENALTY = 1 / 6  # where fit and smoothness balance at a spacing of one scan
 LOESS_SPAN = 7
+_FEWEST_SMOOTHED = 5
 
 
-def smoothing_spline(matrix: Matrix) -> CubicSpline:
-    """The g that minimizes sum (x_t - g(t))^2 + penalty * integral g''^2, in Reinsch's form. Needs two scans."""
-    count = len(matrix)
-    bends = np.diff(np.eye(count), 2, axis=0)
-    inner = len(bends)
-    overlaps = (4 * np.eye(inner) + np.eye(inner, k=1) + np.eye(inner, k=-1)) / 6
-    curvature = np.linalg.solve(overlaps + SPLINE_PENALTY * bends @ bends.T, bends @ matrix)
-    return CubicSpline(np.arange(count), matrix - SPLINE_PENALTY * bends.T @ curvature, bc_type="natural")
+def smoothing_spline(matrix: Matrix) -> BSpline:
+    """The g that minimizes sum (x_t - g(t))^2 + penalty * integral g''^2. Two to four scans are only interpolated."""
+    scans = np.arange(len(matrix))
+    if len(scans) < _FEWEST_SMOOTHED:
+        return make_interp_spline(scans, matrix, k=len(scans) - 1)
+    return make_smoothing_spline(scans, matrix, lam=SPLINE_PENALTY)
 
 
 def loess(matrix: Matrix) -> Matrix:

@@ -10,12 +10,14 @@ from scipy.io import netcdf_file
 from ionstream.deconvolution.auto.choice import MOST_SCANS
 from ionstream.deconvolution.methods import MAX_CHANNELS
 from ionstream.deconvolution.scans.series import Scans
+from ionstream.deconvolution.scans.windows import find_windows
 from ionstream.deconvolution.unmixing import Matrix
 from ionstream.errors import InputError, SettingsError
 from ionstream.instruments.adapter import is_regular_file
 
 _VARIABLES = ("scan_acquisition_time", "scan_index", "point_count", "mass_values", "intensity_values")
 _TIME = re.compile(r"\s*(\d+(?:[.,]\d*)?|\.\d+)\s*(?:(m|mins?|minutes?)|s|secs?|seconds?)\s*", re.IGNORECASE)
+_MOST_LISTED = 30
 _ROUNDS_UP_FROM = 0.7  # hydrogen puts organic ions above their whole m/z more often than below
 
 
@@ -40,13 +42,11 @@ def read_window(path: str, start: float | None, end: float | None) -> Scans:
     chosen = np.flatnonzero((times >= (start or -np.inf)) & (times <= (np.inf if end is None else end)))
     points = [slice(int(first), int(first + count)) for first, count in zip(firsts, counts, strict=True)]
     if not 0 < len(chosen) <= MOST_SCANS:
-        tallest = int(np.argmax([intensities[scan].sum() for scan in points]))
-        low, high = times[np.clip([tallest - 15, tallest + 15], 0, len(times) - 1)] / 60
+        totals = np.array([intensities[scan].sum() for scan in points])
         found = "no window is given" if start is None and end is None else f"the window has {len(chosen):,} scans"
         raise SettingsError(
             f"{path} has {len(times):,} scans from {times.min() / 60:.2f} to {times.max() / 60:.2f} min, and {found}: "
-            f"choose 1 to {MOST_SCANS} scans around a few peaks, such as --from {low:.2f}min --to {high:.2f}min "
-            "for the tallest"
+            f"choose 1 to {MOST_SCANS} scans around a few peaks{_suggest_windows(times, totals)}"
         )
     whole = np.floor(masses + 1 - _ROUNDS_UP_FROM)
     in_scans = np.concatenate([whole[scan] for scan in points])
@@ -57,6 +57,23 @@ def read_window(path: str, start: float | None, end: float | None) -> Scans:
     mz = np.arange(in_scans.min(), in_scans.max() + 1)
     rows = [np.bincount((whole[points[i]] - mz[0]).astype(int), intensities[points[i]], len(mz)) for i in chosen]
     return Scans(np.array(rows, dtype=float), mz, "time (min)", np.round(times[chosen] / 60, 6).tolist())
+
+
+def _suggest_windows(times: Matrix, totals: Matrix) -> str:
+    def flags(first: int, last: int) -> str:
+        return f"--from {np.floor(times[first] / 0.06) / 1000:.3f}min --to {np.ceil(times[last] / 0.06) / 1000:.3f}min"
+
+    windows = [window for window in find_windows(totals) if window.last - window.first < MOST_SCANS - 2]
+    if not windows:
+        low, high = times[np.clip(totals.argmax() + np.array([-15, 15]), 0, len(times) - 1)] / 60
+        return f", such as --from {low:.2f}min --to {high:.2f}min for the tallest"
+    shown = sorted(sorted(windows, key=lambda window: -window.height)[:_MOST_LISTED])
+    which = f"The {len(shown)} tallest of its {len(windows):,}" if len(shown) < len(windows) else "Its"
+    lines = [f". {which} peak clusters, without any solvent peak:"]
+    for window in shown:
+        peaks = "1 peak" if window.peaks == 1 else f"{window.peaks} peaks"
+        lines.append(f"  {flags(window.first, window.last):34}{peaks:8} height {window.height:,.0f}")
+    return "\n".join(lines)
 
 
 def _read_variables(path: str) -> list[Matrix]:
