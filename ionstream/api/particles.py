@@ -26,7 +26,7 @@ _PLACE = "frame"
 
 read_particles = names_keywords(reading.read_particles)
 read_particles.__module__ = __name__
-read_particles.__doc__ = """Read particles from any input, one at a time. docs/inputs.md has the formats.
+read_particles.__doc__ = """Read particles from any input, one at a time. docs/reference/inputs.md has the formats.
 
     Parameters
     ----------

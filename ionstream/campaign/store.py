@@ -1,4 +1,4 @@
-"""Keep label sets in a store: a folder of Parquet files, which docs/store.md describes."""
+"""Keep label sets in a store: a folder of Parquet files, which docs/reference/records.md describes."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator

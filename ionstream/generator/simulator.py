@@ -1,4 +1,4 @@
-"""A seeded stand-in for an aerosol time-of-flight mass spectrometer. docs/simulator.md describes the model."""
+"""A seeded stand-in for an aerosol mass spectrometer (ATOFMS). docs/reference/simulator.md describes the model."""
 
 import math
 import secrets

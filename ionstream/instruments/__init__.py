@@ -1,1 +1,1 @@
-"""Read particles from the files that instruments and other programs write. docs/inputs.md lists the formats."""
+"""Read particles from the files that instruments and other programs write. See docs/reference/inputs.md."""

@@ -91,7 +91,7 @@ def read_particles(
 ) -> Iterator[Particle]:
     """Stream the particles of a file, a folder, a pipe, `-` for standard input, or a list of these.
 
-    The keywords are the input flags of docs/inputs.md. The format is detected from the content unless it is given.
+    The keywords are the input flags of docs/reference/inputs.md. The content tells the format, unless it is given.
     Whatever cannot be read, a record or the file itself, goes to `on_error`, and reading goes on where it can.
     Without `on_error`, every good particle is yielded first and then one InputError is raised.
     """

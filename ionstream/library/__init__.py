@@ -1,4 +1,4 @@
-"""Ion signatures, and immutable libraries of them. docs/libraries.md describes the files."""
+"""Ion signatures, and immutable libraries of them. docs/reference/libraries.md describes the files."""
 
 from ionstream.library.family import Family
 from ionstream.library.library import Library

@@ -26,7 +26,7 @@ def test_every_older_version_is_shipped_under_the_id_of_its_content():
 
 
 def test_the_built_in_library_is_not_edited_without_keeping_the_released_one():
-    """Stored records name these ids. To mend a failure, see "Older versions" in docs/libraries.md."""
+    """Stored records name these ids. To mend a failure, see "Older versions" in docs/reference/libraries.md."""
     assert set(RELEASED_VERSIONS) <= set(Library.shipped_versions())
 
 

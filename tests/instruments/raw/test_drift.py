@@ -64,6 +64,6 @@ def test_drift_added_to_real_spectra_is_mostly_found_and_seldom_missed_in_silenc
         landed = np.rint((drift.scale * roots + drift.offset) ** 2) == mz
         right.append(landed[areas >= 0.05 * areas.sum()].all())
         silent.append(not right[-1] and not drift.unsure)
-    print(f"right {np.mean(right):.4f}, wrong and sure {np.mean(silent):.4f}")  # docs/raw-data.md quotes these
+    print(f"right {np.mean(right):.4f}, wrong and sure {np.mean(silent):.4f}")  # for docs/validation/raw-data.md
     assert np.mean(right) > 0.94
     assert np.mean(silent) < 0.01
