@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # mypy follows their imports.
 WINDOWS_COMMANDS := app calibrate convert label watch
 
-.PHONY: run kernel test lint benchmark constraints
+.PHONY: run kernel test lint benchmark docs constraints
 
 run: .venv/.run
 	$(BIN)/ionstream run --out out $(ARGS)
@@ -26,6 +26,9 @@ lint: .venv/.dev
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: .venv/.dev
+	$(BIN)/python docs/api_reference.py
 
 # Pin what is installed now.
 constraints:

@@ -1,4 +1,4 @@
-# One host: Kafka, two workers, a recorder, Prometheus, Grafana and, if asked for, `watch`. See docs/operations.md.
+# One host: Kafka, two workers, a recorder, Prometheus, Grafana and, if asked for, `watch`. See docs/guides/operations.md.
 # Kafka and Prometheus ask for no password here, so every port is published on 127.0.0.1 only.
 name: ionstream
 

@@ -1,6 +1,7 @@
 """Exact ion labels for single-particle aerosol mass spectra.
 
-The names in `__all__` are the whole public API (docs/python.md). They load on first use, so that commands start fast.
+The names in `__all__` are the whole public API (docs/reference/python.md).
+They load on first use, so that commands start fast.
 """
 
 from importlib import import_module

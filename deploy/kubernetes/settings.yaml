@@ -1,4 +1,4 @@
-# Set the broker and the user name. The Secret is yours to create: see docs/operations.md.
+# Set the broker and the user name. The Secret is yours to create: see docs/guides/operations.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:

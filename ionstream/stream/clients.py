@@ -196,7 +196,7 @@ def _create_and_describe(connection: Connection, topics: Topics, names: list[str
         if denied := _with_error(described, errors.TopicAuthorizationFailedError):
             raise StreamError(
                 f"the broker at {connection.broker} refused: this user is not authorized for topic "
-                f"{', '.join(denied)}; docs/configuration.md lists the ACLs that each part needs"
+                f"{', '.join(denied)}; docs/reference/configuration.md lists the ACLs that each part needs"
             )
         if missing := _with_error(described, errors.UnknownTopicOrPartitionError):
             _create(admin, connection, topics, missing)

@@ -1,4 +1,4 @@
-"""A worker's Prometheus metrics. docs/monitoring.md lists them."""
+"""A worker's Prometheus metrics. docs/guides/monitoring.md lists them."""
 
 import math
 import time

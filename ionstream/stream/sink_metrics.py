@@ -1,4 +1,4 @@
-"""What the sink counts, and the recorder's Prometheus metrics. docs/recording.md lists them."""
+"""What the sink counts, and the recorder's Prometheus metrics. docs/guides/monitoring.md lists them."""
 
 from collections import Counter
 from collections.abc import Iterator

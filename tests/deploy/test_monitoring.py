@@ -44,7 +44,7 @@ def test_each_alert_fires_when_it_should_and_not_otherwise():
 
 
 def test_the_manual_explains_each_alert():
-    assert set(re.findall(r"`(Ionstream\w+)`", (ROOT / "docs/operations.md").read_text())) == set(RULES)
+    assert set(re.findall(r"`(Ionstream\w+)`", (ROOT / "docs/guides/monitoring.md").read_text())) == set(RULES)
 
 
 def test_a_live_site_serves_all_that_the_deployment_asks_of_it(live, subtests):

@@ -175,7 +175,7 @@ def test_a_link_too_slow_to_log_in_within_two_seconds_still_works(kafka, cli):
 
 def documented_acls():
     """For each part in the manual's table, its operations and the kind of resource that each is on."""
-    manual = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/configuration.md").read_text()
     rows = [
         line.strip("|").split("|") for line in manual.partition("## ACLs")[2].splitlines() if line.startswith("| `")
     ]
