@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 _MAX_IN_FLIGHT = 4_000
 _DRAIN_SECONDS = 5
 _MAX_FRUITLESS_STARTS = 3
+_STARTING_SECONDS = 120  # the least that a new worker gets for its first result, as a busy machine starts it slowly
 _SHOWN_REPEATS = 5
 # The embedded broker makes a joining worker wait for half of its session timeout.
 _SESSION_SECONDS = 1.5
@@ -141,8 +142,9 @@ class _SupervisedWorker:
         if gave_results or not has_work:
             self._kept_up_at = time.monotonic()
         ending = self._child.ending()
-        if ending is None and time.monotonic() - self._kept_up_at > self._stall_seconds:
-            ending = f"gave no result for {self._stall_seconds:g} s"
+        allowed = max(self._stall_seconds, _STARTING_SECONDS) if self._fruitless_starts else self._stall_seconds
+        if ending is None and time.monotonic() - self._kept_up_at > allowed:
+            ending = f"gave no result for {allowed:g} s"
         if ending is None:
             return
         self.close()

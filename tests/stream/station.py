@@ -105,16 +105,17 @@ class Station:
 
         return wait_for(met)
 
-    def finish(self, others=()):
+    def finish(self, others=(), half_sent=()):
         """Send the rest, stop everything, and check the files. `others` were sent by the test itself."""
         self.close()
         self.source.popen.stdin.write(tiny_lines(range(self.sent + 1, max(self.sent, PARTICLES) + 100)))
         self.sent = max(self.sent, PARTICLES) + 99
         self.source.popen.communicate(timeout=PATIENCE)
         self.source.end()
-        self.check([*(("site", seq) for seq in range(1, self.sent + 1)), *others])
+        self.check([*(("site", seq) for seq in range(1, self.sent + 1)), *others], half_sent)
 
-    def check(self, expected):
+    def check(self, expected, half_sent=()):
+        """`half_sent` are particles whose label set the broker refused. It may have taken their transaction."""
         self.until(lambda: min(self.labeled(), self._transactions()) >= len(expected))
         self.worker.end(signal.SIGTERM)
         self.recorder.end(signal.SIGTERM)
@@ -122,6 +123,8 @@ class Station:
         self.start("record", "--out", self.out, "--until-idle", 0).end()
         for name in ("labels.jsonl", "transactions.jsonl"):
             found, wanted = identities(self.out / name), Counter(expected)
+            if name == "transactions.jsonl":
+                found -= Counter(half_sent)
             assert (list(wanted - found)[:5], list(found - wanted)[:5]) == ([], []), f"missing and extra in {name}"
 
     def close(self):

@@ -158,7 +158,7 @@ def test_a_failed_send_ends_the_worker_and_the_next_keeps_within_the_topics_limi
     station.start_worker()
     station.flow()
     station.until(station.set_aside)
-    station.finish()
+    station.finish(half_sent=[("wide", 1)])
     (letter,) = records(station.out / "dead-letters.jsonl")
     assert (letter["source"], letter["seq"]) == ("wide", 1)
     assert "a message of 10,000" in letter["reason"]
