@@ -18,6 +18,8 @@ QUICK = {
     "broker.heartbeat.interval.ms": 300,
     "group.min.session.timeout.ms": 1_000,
     "log.cleaner.dedupe.buffer.size": 4_000_000,
+    # No test needs the disk itself: a power cut is made by cutting the files.
+    "log.flush.interval.messages": 2**62,
 }
 
 
