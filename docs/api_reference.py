@@ -89,7 +89,7 @@ def members(name: str, kind: type) -> list[str]:
         if member.startswith("_") or member in INTERNAL.get(name, ()):
             continue
         if isinstance(value, property):
-            blocks += [f"#### `{name}.{member}`", *markdown(value.__doc__)]
+            blocks += [f"#### `{name}.{member}`", *markdown(value.__doc__ or "A read-only attribute.")]
         elif inspect.isfunction(value) or isinstance(value, classmethod | staticmethod):
             method = getattr(kind, member)
             blocks += [f"#### `{name}.{member}`", call(member, method), *markdown(method.__doc__)]
@@ -103,8 +103,9 @@ def call(name: str, function: Any) -> str:
         for parameter in inspect.signature(function).parameters.values()
         if parameter.name != "self"
     ]
-    text = textwrap.fill(f"{name}{inspect.Signature(parameters)}", width=100, subsequent_indent="    ")
-    return f"```py\n{text}\n```"
+    signature = re.sub(r"<function .*? at 0x\w+>", "...", str(inspect.Signature(parameters)))
+    text = textwrap.fill(name + signature, width=100, subsequent_indent="    ")
+    return f"```text\n{text}\n```"
 
 
 def markdown(docstring: str | None) -> list[str]:
@@ -114,7 +115,7 @@ def markdown(docstring: str | None) -> list[str]:
     blocks = [summary.strip()]
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         blocks.append(f"**{title}**")
-        blocks.append(f"```py\n{body.strip()}\n```" if title == "Examples" else items(title, body))
+        blocks.append(f"```text\n{body.strip()}\n```" if title == "Examples" else items(title, body))
     return blocks
 
 
@@ -127,8 +128,10 @@ def items(title: str, section: str) -> str:
         names, _, kind = term.partition(" : ")
         if kind:
             line = f"- `{names}` ({kind})"
+        elif title in ("Returns", "Yields"):
+            line = f"- {term}"
         else:
-            line = f"- {term}" if title in ("Returns", "Yields") else f"- `{names}`"
+            line = f"- `{names}`"
         lines.append(f"{line}: {' '.join(description.split())}" if description.strip() else line)
     return "\n".join(lines)
 
