@@ -49,7 +49,7 @@ def above_background(matrix: Matrix, solve: Callable[[Matrix], Unmixing]) -> Unm
     peaks = np.maximum(matrix - background, 0)
     used = peaks.any(axis=0)
     found = solve(np.ascontiguousarray(peaks[:, used]) / peaks.max())
-    spectra = np.zeros((len(found.spectra), len(used)))
+    spectra = np.zeros((len(found.spectra), matrix.shape[1]))
     spectra[:, used] = found.spectra * peaks.max()
     baseline = np.tile(background, (len(matrix), 1))
     diagnostics = {**found.diagnostics, "baseline": LEFT_OUT, "baseline_share": float(baseline.sum() / matrix.sum())}

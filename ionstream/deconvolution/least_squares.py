@@ -31,8 +31,8 @@ def solve_nonnegative(grams: Matrix, sides: Matrix, guess: Mask | None = None, a
     allowed = np.ones(sides.shape, bool) if allowed is None else allowed
     guess = np.zeros(sides.shape, bool) if guess is None else guess & allowed
     # One memory layout, so that the solver is compiled once.
-    arrays = [np.array(array, order="C") for array in (units, sides / lengths, guess, allowed)]
-    return _solve_all(*arrays) / lengths
+    ordered = np.ascontiguousarray
+    return _solve_all(ordered(units), ordered(sides / lengths), ordered(guess), allowed.copy()) / lengths
 
 
 def fit_spectra(matrix: Matrix, profiles: Matrix) -> Matrix:

@@ -20,6 +20,7 @@ ROUNDING = 1e-12  # of the largest singular value
 FEWEST_FOR_MEDIAN = 10  # with fewer singular values, the median may be a component's and not the noise's
 LEAST_COMPOUND = 0.08  # of the largest singular value, once the background is gone
 GAP = 8.0  # one singular value over the next: a weaker compound counts if nothing else comes near it
+MIXTURE_GAP = 2.5  # the same after two compounds, since each further close peak adds a much smaller value
 SKEW = 0.12  # in scans: how far one compound's ions may peak from each other, as a root mean square
 SMOOTH = 0.4  # the least correlation of neighbouring scans in a compound's time course
 EVIDENT = 0.2  # of the largest singular value: this much counts even if its peak is too narrow to be smooth
@@ -61,10 +62,12 @@ def _count_compounds(peaks: Matrix) -> int:
     is_distinct = is_smooth | (shares > EVIDENT)
     is_beyond_skew = shares > SKEW * steepness
     count = 1 + int(np.sum(is_distinct & is_beyond_skew & (shares > LEAST_COMPOUND)))
-    if count < len(shares):
+    while count < len(shares) and is_beyond_skew[0]:
         weak = count - 1
-        stands_alone = shares[weak] > max(LEAST_SHARE, GAP * shares[weak + 1])
-        count += bool(stands_alone and is_distinct[weak] and is_beyond_skew[0])
+        gap = GAP if count == 1 else MIXTURE_GAP
+        if not is_distinct[weak] or shares[weak] <= max(LEAST_SHARE, gap * shares[weak + 1]):
+            break
+        count += 1
     return count
 
 
