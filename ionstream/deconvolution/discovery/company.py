@@ -129,7 +129,7 @@ class Company:
 
 
 def _assigned(label_set: LabelSet, peaks: Matrix) -> dict[int, tuple[str | None, float]]:
-    assigned = {}
+    assigned: dict[int, tuple[str | None, float]] = {}
     for polarity in POLARITIES:
         if assignments := getattr(label_set, polarity).assignments:
             spectrum = polarity_of(peaks, polarity)

@@ -89,7 +89,8 @@ def join_isotopes(identities: Sequence[Identity], known: Sequence[Signature]) ->
     for identity in identities:
         formula = identity.first_formula
         pieces = [other for other in identities if other.first_formula == formula]
-        if formula is None or not _has_tall_isotopes(formula) or not any(piece.is_sure for piece in pieces):
+        is_sure = len(pieces) > 1 or identity.is_sure  # two peaks that name one formula bear each other out
+        if formula is None or not is_sure or not _has_tall_isotopes(formula):
             joined.append(identity)
             continue
         natural = Signature.from_formula(formula)

@@ -9,6 +9,7 @@ from ionstream.deconvolution.discovery.search import Candidate, Discovery, Findi
 from ionstream.library.native import write_native
 
 _TYPES_SHOWN = 3
+_STANDS_OUT = 0.25  # of the vote
 _CAUTION = "Whole m/z cannot settle a formula. Each is followed by its share of the particles' votes."
 
 
@@ -77,7 +78,8 @@ def _describe(candidate: Candidate) -> Iterator[str]:
     if types := list(candidate.types.items())[:_TYPES_SHOWN]:
         yield "Found in: " + ", ".join(f"{kind} {share:.0%}" for kind, share in types) + "."
     shown = ", ".join(f"{formula} {vote:.0%}" for formula, vote in candidate.votes.items())
-    yield f"Formulas: {shown or 'none matches'}."
+    doubt = " (none stands out)" if shown and max(candidate.votes.values()) < _STANDS_OUT else ""
+    yield f"Formulas{doubt}: {shown or 'none matches'}."
 
 
 def _warn(drift: DriftWarning) -> str:
