@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run. `python -m benchmarks` runs them; docs/performance.md has the figures."""
+"""Speed and memory, as ratios within one run. `python -m benchmarks` runs them; docs/validation has the figures."""

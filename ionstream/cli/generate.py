@@ -26,7 +26,7 @@ class RecipeFlags:
     ] = None
     weights: Annotated[
         str | None,
-        flag_under("Spectra", "Their mean shares (w). Default: the paper's ten, from 0.225 to 0.01.", "W,W,..."),
+        flag_under("Spectra", "Their mean shares (w). Default: the labeling paper's ten, 0.225 to 0.01.", "W,W,..."),
     ] = None
     weight_spread: Annotated[float, flag_under("Spectra", "Each weight's standard deviation over its mean.", "S")] = 0.1
     ambiguity: Annotated[

@@ -1,1 +1,1 @@
-"""Unmixing: split a matrix of mixed spectra into pure spectra and their profiles. See docs/deconvolution.md."""
+"""Unmixing: split a matrix of mixed spectra into pure spectra and their profiles. See docs/guides/deconvolution.md."""
