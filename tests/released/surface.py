@@ -65,7 +65,8 @@ def describe_flags(command):
             "choices": [str(choice) for choice in one.type_descriptor.choices or ()],
         }
         spellings = [f"argument {arguments.index(one) + 1}"] if one in arguments else [*one.opts, *one.secondary_opts]
-        described |= dict.fromkeys(spellings, {trait: value for trait, value in traits.items() if value})
+        for spelling in spellings:
+            described[spelling] = {trait: value for trait, value in traits.items() if value}
     return described
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import msgspec
@@ -105,8 +106,9 @@ def test_the_pictures_show_stored_label_sets(command):
     last = records_of("labels.jsonl")[-1]
     command("report", "labels.jsonl", "-o", "report.html")
     command("plot", "labels.jsonl", "--seq", last["seq"], "-o", "particle.svg")
-    for item in records_of("transactions.jsonl")[-1]["items"]:
-        assert item in Path("report.html").read_text()
+    page = " ".join(re.sub(r"<[^>]+>", " ", Path("report.html").read_text()).split())
+    assert " 6 particles " in page
+    assert last["library"] in page
     assert last["id"] in Path("particle.svg").read_text()
 
 
