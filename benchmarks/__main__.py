@@ -11,7 +11,8 @@ GROUPS = {
     "inputs": ("peak_picking", "tables", "export", "sink_memory", "store"),
     "papers": ("lp_calls", "labeling_paper", "unmixing", "discovery"),
 }
-NAMES = (*(name for names in GROUPS.values() for name in names), "compression", "distances", "reading", "soak")
+UNGROUPED = ("clustering", "compression", "distances", "reading", "soak")
+NAMES = (*(name for names in GROUPS.values() for name in names), *UNGROUPED)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*GROUPS, *NAMES]))

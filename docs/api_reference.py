@@ -30,7 +30,7 @@ TOPICS = {
     "Clustering": "find_clusters Clusters Cluster assign_clusters describe_clusters read_clusters write_clusters "
     "plot_cluster plot_dendrogram cluster_page",
     "Unknown ions and GC/MS": "discover Discovery read_scans Scans unmix Unmixing match_components plot_unmixing",
-    "Simulated data": "simulate generate evaluate",
+    "Simulated data": "simulate simulate_raw_folder generate evaluate",
     "Errors": "IonstreamError InputError LibraryError SettingsError",
 }
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ionstream.api.mining import count_matches, count_over_time, export, find_rules, query
     from ionstream.api.particles import particles_from_frame, read_particles
     from ionstream.api.plots import plot_particle
-    from ionstream.api.synthetic import evaluate, generate, simulate
+    from ionstream.api.synthetic import evaluate, generate, simulate, simulate_raw_folder
     from ionstream.api.traces import Calibration, calibrate, plot_calibration, plot_traces
     from ionstream.api.unmixing import discover, match_components, plot_unmixing
     from ionstream.campaign.clusters.api import assign_clusters, describe_clusters, find_clusters
@@ -94,6 +94,7 @@ __all__ = [
     "read_scans",
     "read_sizer",
     "simulate",
+    "simulate_raw_folder",
     "time_series",
     "to_frame",
     "to_matrix",
@@ -129,7 +130,7 @@ _HOMES = {
     "api.campaign_plots": ("plot_cluster", "plot_dendrogram", "plot_series"),
     "api.traces": ("Calibration", "calibrate", "plot_calibration", "plot_traces"),
     "api.unmixing": ("discover", "match_components", "plot_unmixing"),
-    "api.synthetic": ("evaluate", "generate", "simulate"),
+    "api.synthetic": ("evaluate", "generate", "simulate", "simulate_raw_folder"),
 }
 
 

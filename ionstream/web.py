@@ -60,6 +60,8 @@ def serve_routes(routes: Mapping[str, Route], host: str, port: int, flag: str) -
 
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        # On Windows this option would let two servers listen on one port.
+        allow_reuse_address = sys.platform != "win32"
 
         def handle_error(self, request: Any, client_address: Any) -> None:
             """A client that hangs up early is no reason for a traceback."""

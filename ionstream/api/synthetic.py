@@ -56,6 +56,30 @@ def simulate(
 
 
 @names_keywords
+def simulate_raw_folder(folder: str | os.PathLike[str], *, count: int = 1200, seed: int = 0) -> Path:
+    """Write the raw folder of a simulated TSI ATOFMS: twelve hours of traces, misses and calibrations.
+
+    Parameters
+    ----------
+    folder : str or path
+        It must be new or empty.
+    count : int
+        How many particles give a spectrum, up to 100,000. About three times as many are missed.
+    seed : int
+        The same seed gives the same files.
+
+    Returns
+    -------
+    Path
+        The folder, for `read_particles`, `plot_traces` and `read_misses`.
+    """
+    from ionstream.generator.raw_folder import write_raw_folder
+
+    write_raw_folder(Path(folder), count, seed)
+    return Path(folder)
+
+
+@names_keywords
 def generate(
     out: str | os.PathLike[str],
     *,

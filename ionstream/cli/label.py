@@ -42,7 +42,8 @@ def label(
     if output is None and store is None:
         output = STANDARD_STREAM
     paths = [path for path in (output, transactions) if path is not None]
-    outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or [])])
+    clusters = [labeling_flags.clusters] if labeling_flags.clusters else []
+    outputs = Outputs(paths, inputs=[*inputs, *(labeling_flags.library or []), *clusters])
     labeling_flags.settings()  # Wrong usage is reported first.
     reading.raise_if_all_missing()
     for path in paths:

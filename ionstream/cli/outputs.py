@@ -142,6 +142,7 @@ def _full_name(path: str) -> str:
 def _check_paths(outputs: Sequence[str], inputs: Sequence[str]) -> None:
     in_folders = [str(file) for path in inputs for file in recorded_files(Path(path))]
     in_folders += [str(part) for path in inputs if is_store(path) for part in store_parts(path)]
+    in_folders += [str(Path(path, "clusters.json")) for path in inputs]  # --clusters may name its folder
     read = {_identify(path, 0) for path in (*inputs, *in_folders)} - {None}
     written: set[object] = set()
     for path in outputs:

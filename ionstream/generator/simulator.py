@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count as counting
 from itertools import islice
@@ -67,6 +67,14 @@ def simulate_particles(
     return islice(instrument.particles(rate, source, start or datetime.now(UTC)), count)
 
 
+def draw_peaks(kinds: Sequence[int], random: np.random.Generator) -> Iterator[list[Peak]]:
+    """The peaks of one particle for each of `kinds`, which are places in PARTICLE_TYPES."""
+    instrument = _Instrument(random, Library.builtin(FIRST_BUILTIN))
+    for first in range(0, len(kinds), _BLOCK):
+        block = kinds[first : first + _BLOCK]
+        yield from instrument.draw_peaks(np.resize(block, _BLOCK))[: len(block)]
+
+
 class _Recipe:
     """One polarity of one particle type: typical ion weights, and a row of shares by m/z for each ion."""
 
@@ -98,7 +106,7 @@ class _Instrument:
             kinds = self._draw_kinds(made)
             gaps = self._random.exponential(1 / rate, _BLOCK).tolist()
             sizes = self._random.standard_normal(_BLOCK).tolist()
-            for row, peaks in enumerate(self._draw_peaks(kinds)):
+            for row, peaks in enumerate(self.draw_peaks(kinds)):
                 kind = PARTICLE_TYPES[kinds[row]]
                 seconds += gaps[row]
                 yield Particle(
@@ -115,7 +123,7 @@ class _Instrument:
         abundances = np.array([kind.abundance for kind in PARTICLE_TYPES]) * np.exp(_DRIFT_AMPLITUDE * swing)
         return self._random.choice(len(PARTICLE_TYPES), _BLOCK, p=abundances / abundances.sum())
 
-    def _draw_peaks(self, kinds: NDArray[np.int64]) -> list[list[Peak]]:
+    def draw_peaks(self, kinds: NDArray[np.int64]) -> list[list[Peak]]:
         positive = self._draw_areas(kinds, self._positive)
         negative = self._draw_areas(kinds, self._negative)
         # One draw settles both, from opposite ends, so that no particle loses both polarities.

@@ -18,7 +18,7 @@ _UPRIGHT: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "bottom"}
 def draw_names(axes: Axes, names: Sequence[Mark | Name], end: float, top: float) -> None:
     """In a row above the peaks, pushed apart, each with a line down to its own. Sets the axes to hold them."""
     longest = 0
-    for name, place in zip(names, _spread([name.mz for name in names], _NAME_GAP * end, end), strict=True):
+    for name, place in zip(names, spread([name.mz for name in names], _NAME_GAP * end, end), strict=True):
         heights = [name.height + 0.02 * top, 1.06 * top, 1.13 * top]
         axes.plot([name.mz, name.mz, place], heights, color=FAINT, lw=0.7, zorder=0)
         words = [(short(name.text, 24), INK if name.sure else AMBER)]
@@ -33,7 +33,7 @@ def draw_names(axes: Axes, names: Sequence[Mark | Name], end: float, top: float)
     axes.yaxis.set_major_formatter(percent)
 
 
-def _spread(wanted: list[int], gap: float, end: float) -> list[float]:
+def spread(wanted: list[int], gap: float, end: float) -> list[float]:
     """Places near those wanted, in order and at least `gap` apart: each crowd is centred on its peaks."""
     crowds: list[list[float]] = []
     for mz in wanted:

@@ -86,3 +86,13 @@ def test_help_loads_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert imported.isdisjoint({"numpy", "numba", "scipy", "charset_normalizer"})
+
+
+@pytest.mark.parametrize("flag", ["-o", "--transactions"])
+@pytest.mark.parametrize("named", ["kinds/clusters.json", "kinds"])
+def test_the_clusters_file_is_never_overwritten(label, folder, flag, named):
+    (folder / "kinds").mkdir()
+    (folder / "kinds/clusters.json").write_text("my names")
+    done = label("day.txt", "--clusters", named, flag, "kinds/clusters.json", expect=2)
+    assert "input" in done.stderr
+    assert (folder / "kinds/clusters.json").read_text() == "my names"

@@ -10,7 +10,7 @@ import jinja2
 from ionstream.labeling.matching.vectors import TOP_MZ
 from ionstream.particle import POLARITIES
 from ionstream.views.clusters.survey import ClusterSurvey, tree_of
-from ionstream.views.peak_names import _spread
+from ionstream.views.peak_names import spread
 from ionstream.views.report.survey import ALL
 from ionstream.views.style import short
 from ionstream.views.time_steps import WIDTHS
@@ -87,6 +87,6 @@ def _template() -> jinja2.Template:
         "whole_percent": "{:.0%}".format,
         "px": "{:.1f}".format,
         "short": short,
-        "spread": _spread,
+        "spread": spread,
     }
     return environment.from_string(Path(__file__).with_name("clusters.html").read_text(encoding="utf-8"))

@@ -4,7 +4,7 @@ import gzip
 from datetime import datetime
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from tests.instruments.peak_lists.samples import alabama_row, splat_row, tsi_row
@@ -55,7 +55,9 @@ def test_a_damaged_row_costs_only_itself(read, format, place, damage):
 @given(start=st.integers(0, 90), lost=st.integers(0, 30), inserted=st.binary(max_size=4))
 def test_damage_to_the_first_row_never_changes_the_others(read, format, start, lost, inserted):
     first, *others = (row.encode() for row in ROWS[format])
-    particles, _ = read(first[:start] + inserted + first[start + lost : -1] + b"\n" + b"".join(others))
+    damaged = first[:start] + inserted + first[start + lost : -1]
+    assume(not damaged.startswith(b"\x1f\x8b"))  # gzip's magic bytes make it a file of another format
+    particles, _ = read(damaged + b"\n" + b"".join(others))
     assert [dict(particle.peaks)[23] for particle in particles[-2:]] == [6, 7]
 
 

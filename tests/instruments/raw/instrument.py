@@ -1,16 +1,14 @@
 """Files as the instruments write them, made from known peaks."""
 
-import io
 import struct
-import zipfile
 from datetime import datetime, timedelta
 
-import numpy as np
-
+from ionstream.generator import tsi_files
 from ionstream.generator.simulator import simulate_particles
 from ionstream.generator.traces import LAWS, POINTS, simulate_traces
+from ionstream.generator.tsi_files import zipped
 
-CALIBRATION = "".join(f"{value}\r\n" for law in LAWS for value in law) + "2002,7.000\r\n"
+CALIBRATION = tsi_files.mass_calibration_text(LAWS) + "2002,7.000\r\n"
 START = datetime(2015, 12, 5, 12, 23, 53)
 SALT = [(23, 9000), (39, 2000), (41, 150), (81, 900), (83, 300), (-35, 3000), (-37, 1000), (-93, 800), (-95, 500)]
 
@@ -21,31 +19,23 @@ def samples(peaks, polarity, **how):
 
 
 def tsi_trace(peaks, *, version=770, counter=1, transit=3000, **how):
-    header = struct.pack("<Hiii", version, POINTS, counter, transit).ljust(892 if version < 700 else 728, b"\0")
-    both = np.concatenate(simulate_traces(peaks, **how))
-    return header + (both.astype("<u2") if version in (770, 202) else both.clip(0, 255).astype("u1")).tobytes()
-
-
-def zipped(data, name="trace.ams"):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(name, data)
-    return buffer.getvalue()
+    return tsi_files.trace_bytes(simulate_traces(peaks, **how), counter, transit, version)
 
 
 def tsi_row(name, number):
-    time = START + timedelta(seconds=number)
-    return f"{number},{name}\\{name}-{number:05}.amz,{3000 + number},65535,0.001031,{time:%m/%d/%Y %H:%M:%S}\r\n"
+    return tsi_files.hit_row(name, number, 3000 + number, START + timedelta(seconds=number))
 
 
 def write_tsi(folder, particles, **how):
     folder.mkdir(parents=True)
     name = folder.name
-    (folder / f"{name}.par").write_text(f"[ATOFMS PARFile]\r\nDatasetName={name}\r\n")
+    (folder / f"{name}.par").write_text(tsi_files.parameters_text(name))
     (folder / "mass.cal").write_text(CALIBRATION)
     (folder / f"{name}.set").write_text("".join(tsi_row(name, number + 1) for number in range(len(particles))))
     for number, peaks in enumerate(particles, 1):
-        (folder / f"{name}-{number:05}.amz").write_bytes(zipped(tsi_trace(peaks, counter=number, seed=number, **how)))
+        path = folder.with_name(tsi_files.folder_of(name, number)) / tsi_files.trace_name(name, number)
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(zipped(tsi_trace(peaks, counter=number, seed=number, **how)))
     return folder
 
 
