@@ -5,17 +5,16 @@ same searches and record writer uncompiled. Steps allocate nothing: their scratc
 That lets numba drop its reference counting, which would cost more than the arithmetic on blocks of a few rows.
 """
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from ionstream.labeling.loading import load_lightly
+from ionstream.labeling.cache_key import COMPILED_FORMS, hash_file
+from ionstream.labeling.loading import CAN_KEY_CACHE, load_lightly
 from ionstream.labeling.pipelines import ENTRY_PIPELINE, SHORT_LOOP_PIPELINE, SMALL_STEP_PIPELINE, STEP_PIPELINE
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -33,39 +32,47 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def step(function: _Function) -> _Function:
+    hash_file(function.__code__.co_filename)
     register_jitable(**OPTIONS)(function)
     return function
 
 
 def small_step(function: _Function) -> _Function:
     """A step that is compiled into its callers, because passing its arrays would cost more than its work."""
+    hash_file(function.__code__.co_filename)
     register_jitable(**_OPTIONS, **SMALL_STEP_PIPELINE)(function)
     return function
+
+
+def compiled_form(original: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """numba's `overload`, made known to the cache key: declare what compiled code calls in place of `original`."""
+
+    def declare(chooser: _Function) -> _Function:
+        hash_file(chooser.__code__.co_filename)
+        COMPILED_FORMS.setdefault(original, []).append(chooser)
+        overload(original, jit_options=OPTIONS, strict=False)(chooser)
+        return chooser
+
+    return declare
+
+
+def short_loop_entry(function: _Function) -> _Function:
+    return entry(function, short_loops=True)
 
 
 def entry(function: _Function, *, short_loops: bool = False) -> _Function:
     """A function that Python calls and that runs compiled, without the GIL. It is compiled at first use, and cached.
 
-    The cache watches only the function's own file, so for steps in other files see `source_digest`.
+    It is compiled again when a step or a constant that it reaches has changed: see cache_key.py.
     With `short_loops`, loops are not made into vector instructions, which take longer to set up than a few turns take.
     """
+    hash_file(function.__code__.co_filename)
     pipeline = SHORT_LOOP_PIPELINE if short_loops else ENTRY_PIPELINE
     try:
-        compiled: Any = njit(function, cache=True, nogil=True, **_OPTIONS, **pipeline)
+        compiled: Any = njit(function, cache=CAN_KEY_CACHE, nogil=True, **_OPTIONS, **pipeline)
     except RuntimeError:  # no folder to cache in can be written
         compiled = njit(function, nogil=True, **_OPTIONS, **pipeline)
     return load_lightly(compiled)
-
-
-def source_digest(*sources: str) -> str:
-    """A hash of the files and folders of this package that hold an entry's steps, and the constants that they use.
-
-    numba watches only an entry's own file for changes, but it keys its cache on the entry's closure as well. So an
-    entry with steps in other files is made inside a function, and refers to this digest.
-    """
-    paths = [Path(__file__).with_name(source) for source in ("compiled.py", "pipelines.py", *sources)]
-    files = [file for path in paths for file in (sorted(path.glob("*.py")) if path.is_dir() else [path])]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def record_type(**fields: type) -> np.dtype[Any]:

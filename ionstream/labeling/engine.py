@@ -19,7 +19,8 @@ from ionstream.particle import Particle
 if TYPE_CHECKING:
     from ionstream.labeling.distances.particle import OtherDistance
 
-_TEXT_BYTES = 1 << 22
+_TEXT_BYTES = 1 << 22  # to begin with: a batch that needs more is written in parts
+_TEXT_GROWTH = 8  # the factor by which the text grows when one particle does not fit
 
 Fields = tuple[memoryview, memoryview, memoryview]
 """The exact answer's JSON fields for each polarity and for the transaction. Valid until the next particle's."""
@@ -54,7 +55,8 @@ class Engine:
         start = 0
         while True:
             stop, reason = label_batch(self._tables, batch, start, self._work, self._writer, self._text)
-            text, at = self._text.data, 0
+            text = self._text.data
+            at = 0
             for positive, negative, end in batch.ends[start:stop].tolist():
                 yield text[at:positive], text[positive:negative], text[negative:end]
                 at = end
@@ -62,7 +64,7 @@ class Engine:
                 yield self._ask_highs(batch, stop)
                 stop += 1
             elif reason == OUT_OF_ROOM and stop == start:
-                self._text = np.empty(8 * len(self._text), np.uint8)
+                self._text = np.empty(_TEXT_GROWTH * len(self._text), np.uint8)
             if stop == len(batch.ends):
                 return
             start = stop

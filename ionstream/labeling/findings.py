@@ -53,7 +53,8 @@ CANDIDATE = record_type(
 )
 GROUP_EXTENT = record_type(group=np.int64, least=np.float64, greatest=np.float64)
 
-_MAX_LABEL_WORDS = 1 << 24
+_MAX_LABEL_WORDS = 1 << 24  # 128 MB; if the labels need more, fewer are listed
+_IONS_PER_WORD = 8  # at least, in a label: a word has 62 bits, and 7 bits number 128 ranges
 _ROUNDING = 1e-12  # a prior can hold a quantity exactly on a threshold
 
 
@@ -66,7 +67,7 @@ class Findings(NamedTuple):
 
 
 def make_findings(tables: Tables) -> Findings:
-    widest = len(tables.ions) // 8 + 2
+    widest = len(tables.ions) // _IONS_PER_WORD + 2  # one word for the cost, and one to round up
     return Findings(
         outcome=np.zeros(1, OUTCOME),
         peaks=np.zeros(CHANNELS, PEAK),

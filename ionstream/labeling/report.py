@@ -37,20 +37,43 @@ STATS = record_type(
     count_is_exact=np.bool_,
     fell_back=np.bool_,
 )
-_IN_ITEMS, _IN_DETECTED, _IN_UNCERTAIN = 1, 2, 4
+_IN_ITEMS = 1
+_IN_DETECTED = 2
+_IN_UNCERTAIN = 4
+
+# Upper bounds on the bytes of each part of a record, without its names. A share takes at most 11.
+_FIXED_BYTES = 500  # the keys, flags and counts that every polarity and transaction has: about 300
+_ITEM_BYTES = 100  # an ion's or a group's presence, quantity, min and max: 85
+_PEAK_BYTES = 24  # an unexplained peak's sign, m/z, share and punctuation
+_LABEL_BYTES = 3  # two braces and a comma
+_RANGE_BYTES = 4  # in a label: a colon, two digits and a comma
+_USES_OF_A_NAME = 4  # as a key, and in the transaction's three lists
 
 _STATUS = phrase(',"status":')
-_LABELED, _NO_LABEL = phrase('"labeled","residual":'), phrase('"no_label","residual":')
+_LABELED = phrase('"labeled","residual":')
+_NO_LABEL = phrase('"no_label","residual":')
 _EMPTY = phrase('"empty","residual":null,"error_bound":null')
-_ERROR_BOUND, _POOR_FIT, _LABEL_COUNT = phrase(',"error_bound":'), phrase(',"poor_fit":'), phrase(',"label_count":')
-_COUNT_IS_EXACT, _TRUNCATED = phrase(',"count_is_exact":'), phrase(',"truncated":')
-_TRUE, _FALSE = phrase("true"), phrase("false")
-_LABELS, _IONS = phrase(',"labels":['), phrase(',"ions":{')
-_GROUPS, _UNEXPLAINED = phrase(',"groups":{'), phrase(',"unexplained":[')
-_ABSENT, _UNCERTAIN = phrase(':{"presence":"absent"'), phrase(':{"presence":"uncertain"')
+_ERROR_BOUND = phrase(',"error_bound":')
+_POOR_FIT = phrase(',"poor_fit":')
+_LABEL_COUNT = phrase(',"label_count":')
+_COUNT_IS_EXACT = phrase(',"count_is_exact":')
+_TRUNCATED = phrase(',"truncated":')
+_TRUE = phrase("true")
+_FALSE = phrase("false")
+_LABELS = phrase(',"labels":[')
+_IONS = phrase(',"ions":{')
+_GROUPS = phrase(',"groups":{')
+_UNEXPLAINED = phrase(',"unexplained":[')
+_ABSENT = phrase(':{"presence":"absent"')
+_UNCERTAIN = phrase(':{"presence":"uncertain"')
 _PRESENT = phrase(':{"presence":"present"')
-_QUANTITY, _MIN, _MAX, _END_ITEM = phrase(',"quantity":'), phrase(',"min":'), phrase(',"max":'), phrase("},")
-_ITEMS, _DETECTED, _UNCERTAIN_LIST = phrase('"items":['), phrase(',"detected":['), phrase(',"uncertain":[')
+_QUANTITY = phrase(',"quantity":')
+_MIN = phrase(',"min":')
+_MAX = phrase(',"max":')
+_END_ITEM = phrase("},")
+_ITEMS = phrase('"items":[')
+_DETECTED = phrase(',"detected":[')
+_UNCERTAIN_LIST = phrase(',"uncertain":[')
 
 
 class Writer(NamedTuple):
@@ -67,13 +90,14 @@ def make_writer(tables: Tables, names: Names) -> Writer:
 def room_needed(tables: Tables, findings: Findings, names: Names) -> int:
     """Bytes enough for one polarity's fields and a transaction's."""
     outcome = findings.outcome[0]
-    label = 3
+    label = _LABEL_BYTES
     for candidate in range(outcome.ions):
         if findings.ions[candidate].high:
             name = tables.ions[findings.ions[candidate].ion].name
-            label += names.start[name + 1] - names.start[name] + 4
-    lists = 4 * (len(names.text) + len(names.start))
-    return 500 + lists + 100 * (outcome.ions + outcome.groups) + 24 * outcome.peaks + label * outcome.labels
+            label += names.start[name + 1] - names.start[name] + _RANGE_BYTES
+    lists = _USES_OF_A_NAME * (len(names.text) + len(names.start))  # each name with a comma
+    items = _ITEM_BYTES * (outcome.ions + outcome.groups)
+    return _FIXED_BYTES + lists + items + _PEAK_BYTES * outcome.peaks + label * outcome.labels
 
 
 @step
@@ -85,38 +109,55 @@ def put_spectrum(
     if polarity == 0:
         for name in range(len(writer.marks)):
             writer.marks[name] = 0
-    stats.status, stats.residual, stats.lp_calls = outcome.status, outcome.residual, outcome.lp_calls
-    stats.label_count, stats.count_is_exact = outcome.label_count, outcome.count_is_exact
+    stats.status = outcome.status
+    stats.residual = outcome.residual
+    stats.lp_calls = outcome.lp_calls
+    stats.label_count = outcome.label_count
+    stats.count_is_exact = outcome.count_is_exact
     stats.poor_fit = outcome.status != EMPTY and rounded(outcome.residual) > rounded(tables.rules[0].poor_fit)
     at = put(out, at, _STATUS)
     if outcome.status == EMPTY:
         at = put(out, at, _EMPTY)
     else:
-        at = put_decimal(out, put(out, at, _LABELED if outcome.status == LABELED else _NO_LABEL), outcome.residual)
-        at = put_decimal(out, put(out, at, _ERROR_BOUND), outcome.error_bound)
-    at = _put_flag(out, put(out, at, _POOR_FIT), stats.poor_fit)
-    at = put_integer(out, put(out, at, _LABEL_COUNT), outcome.label_count)
-    at = _put_flag(out, put(out, at, _COUNT_IS_EXACT), outcome.count_is_exact)
-    at = _put_flag(out, put(out, at, _TRUNCATED), outcome.labels < outcome.label_count or not outcome.count_is_exact)
-    at = _put_labels(out, put(out, at, _LABELS), tables, findings, writer)
-    at = _put_ions(out, put(out, at, _IONS), tables, findings, writer)
-    at = _put_groups(out, put(out, at, _GROUPS), tables, findings, writer)
-    return _put_unexplained(out, put(out, at, _UNEXPLAINED), findings)
+        at = put(out, at, _LABELED if outcome.status == LABELED else _NO_LABEL)
+        at = put_decimal(out, at, outcome.residual)
+        at = put(out, at, _ERROR_BOUND)
+        at = put_decimal(out, at, outcome.error_bound)
+    at = put(out, at, _POOR_FIT)
+    at = _put_flag(out, at, stats.poor_fit)
+    at = put(out, at, _LABEL_COUNT)
+    at = put_integer(out, at, outcome.label_count)
+    at = put(out, at, _COUNT_IS_EXACT)
+    at = _put_flag(out, at, outcome.count_is_exact)
+    at = put(out, at, _TRUNCATED)
+    at = _put_flag(out, at, outcome.labels < outcome.label_count or not outcome.count_is_exact)
+    at = put(out, at, _LABELS)
+    at = _put_labels(out, at, tables, findings, writer)
+    at = put(out, at, _IONS)
+    at = _put_ions(out, at, tables, findings, writer)
+    at = put(out, at, _GROUPS)
+    at = _put_groups(out, at, tables, findings, writer)
+    at = put(out, at, _UNEXPLAINED)
+    return _put_unexplained(out, at, findings)
 
 
 @step
 def put_transaction(out: Bytes, at: int, writer: Writer) -> int:
     """Write the three lists of names that `put_spectrum` marked."""
-    at = _put_marked(out, put(out, at, _ITEMS), writer, _IN_ITEMS)
-    at = _put_marked(out, put(out, at, _DETECTED), writer, _IN_DETECTED)
-    return _put_marked(out, put(out, at, _UNCERTAIN_LIST), writer, _IN_UNCERTAIN)
+    at = put(out, at, _ITEMS)
+    at = _put_marked(out, at, writer, _IN_ITEMS)
+    at = put(out, at, _DETECTED)
+    at = _put_marked(out, at, writer, _IN_DETECTED)
+    at = put(out, at, _UNCERTAIN_LIST)
+    return _put_marked(out, at, writer, _IN_UNCERTAIN)
 
 
 @step
 def _put_marked(out: Bytes, at: int, writer: Writer, mark: int) -> int:
     for name in range(len(writer.marks)):
         if writer.marks[name] & mark:
-            at = put_byte(out, put_name(out, at, writer.names, name), COMMA)
+            at = put_name(out, at, writer.names, name)
+            at = put_byte(out, at, COMMA)
     return close(out, at, CLOSE_LIST)
 
 
@@ -127,7 +168,8 @@ def _put_flag(out: Bytes, at: int, flag: bool) -> int:
 
 @step
 def _put_labels(out: Bytes, at: int, tables: Tables, findings: Findings, writer: Writer) -> int:
-    outcome, shown = findings.outcome[0], 0
+    outcome = findings.outcome[0]
+    shown = 0
     for candidate in range(outcome.ions):
         if findings.ions[candidate].high:
             writer.shown[shown] = candidate
@@ -138,17 +180,22 @@ def _put_labels(out: Bytes, at: int, tables: Tables, findings: Findings, writer:
             ion = findings.ions[writer.shown[position]]
             number = range_in(findings.labels, label * outcome.width, ion)
             if number:
-                at = put_byte(out, put_name(out, at, writer.names, tables.ions[ion.ion].name), COLON)
+                at = put_name(out, at, writer.names, tables.ions[ion.ion].name)
+                at = put_byte(out, at, COLON)
                 at = put_byte(out, at, ZERO + number) if number < 10 else put_integer(out, at, number)
                 at = put_byte(out, at, COMMA)
-        at = put_byte(out, close(out, at, CLOSE_OBJECT), COMMA)
+        at = close(out, at, CLOSE_OBJECT)
+        at = put_byte(out, at, COMMA)
     return close(out, at, CLOSE_LIST)
 
 
 @step
 def _put_extent(out: Bytes, at: int, least: float, greatest: float) -> int:
-    at = put_decimal(out, put(out, at, _MIN), least)
-    return put(out, put_decimal(out, put(out, at, _MAX), greatest), _END_ITEM)
+    at = put(out, at, _MIN)
+    at = put_decimal(out, at, least)
+    at = put(out, at, _MAX)
+    at = put_decimal(out, at, greatest)
+    return put(out, at, _END_ITEM)
 
 
 @step
@@ -170,7 +217,9 @@ def _put_ions(out: Bytes, at: int, tables: Tables, findings: Findings, writer: W
             at = put(out, at, _ABSENT)
         if rounded(ion.least):
             writer.marks[name] |= _IN_DETECTED
-        at = _put_extent(out, put_decimal(out, put(out, at, _QUANTITY), ion.quantity), ion.least, ion.greatest)
+        at = put(out, at, _QUANTITY)
+        at = put_decimal(out, at, ion.quantity)
+        at = _put_extent(out, at, ion.least, ion.greatest)
     return close(out, at, CLOSE_OBJECT)
 
 
@@ -180,10 +229,12 @@ def _put_groups(out: Bytes, at: int, tables: Tables, findings: Findings, writer:
         extent = findings.groups[position]
         if not rounded(extent.least):
             continue
-        group, marks = tables.groups[extent.group], _IN_DETECTED
+        group = tables.groups[extent.group]
+        marks = _IN_DETECTED
         at = put_name(out, at, writer.names, group.name)
         if rounded(extent.least) > rounded(tables.thresholds[-2]):
-            at, marks = put(out, at, _PRESENT), _IN_DETECTED | _IN_ITEMS
+            at = put(out, at, _PRESENT)
+            marks = _IN_DETECTED | _IN_ITEMS
         else:
             at = put(out, at, _UNCERTAIN if rounded(extent.greatest) >= rounded(tables.thresholds[1]) else _ABSENT)
         at = _put_extent(out, at, extent.least, extent.greatest)
@@ -201,7 +252,9 @@ def _put_unexplained(out: Bytes, at: int, findings: Findings) -> int:
             at = put_byte(out, at, OPEN_LIST)
             if peak.channel >= CHANNELS:
                 at = put_byte(out, at, MINUS)
-            at = put_byte(out, put_integer(out, at, peak.channel % CHANNELS), COMMA)
-            at = put_byte(out, put_decimal(out, at, peak.height - peak.fitted), CLOSE_LIST)
+            at = put_integer(out, at, peak.channel % CHANNELS)
+            at = put_byte(out, at, COMMA)
+            at = put_decimal(out, at, peak.height - peak.fitted)
+            at = put_byte(out, at, CLOSE_LIST)
             at = put_byte(out, at, COMMA)
     return close(out, at, CLOSE_LIST)

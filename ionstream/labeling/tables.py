@@ -78,7 +78,8 @@ def build_tables(library: Library, settings: Settings) -> tuple[Tables, Names]:
     ion_rows = []
     isotope_rows: list[tuple[int, int, float]] = []
     for ion, signature in enumerate(signatures):
-        start, base = len(isotope_rows), CHANNELS * POLARITIES.index(signature.polarity)
+        start = len(isotope_rows)
+        base = CHANNELS * POLARITIES.index(signature.polarity)
         isotope_rows += [(ion, base + mz, share) for mz, share in signature.peaks]
         name = signature.name
         ion_rows.append(

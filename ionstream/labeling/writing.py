@@ -56,9 +56,11 @@ def close(out: Bytes, at: int, bracket: int) -> int:
 
 @step
 def put_integer(out: Bytes, at: int, number: int) -> int:
-    end, rest = at + 1, number // 10
+    end = at + 1
+    rest = number // 10
     while rest:
-        end, rest = end + 1, rest // 10
+        end = end + 1
+        rest = rest // 10
     for place in range(end - 1, at - 1, -1):
         out[place] = ZERO + number % 10
         number //= 10
@@ -77,11 +79,9 @@ def put_decimal(out: Bytes, at: int, value: float) -> int:
     target = out[at:]
     thousands = fraction // 1_000
     millions = fraction // 1_000_000
-    first, second, third = (
-        _TRIPLES[millions],
-        _TRIPLES[thousands - 1_000 * millions],
-        _TRIPLES[fraction - 1_000 * thousands],
-    )
+    first = _TRIPLES[millions]
+    second = _TRIPLES[thousands - 1_000 * millions]
+    third = _TRIPLES[fraction - 1_000 * thousands]
     for digit in range(3):
         target[digit] = first[digit]
         target[3 + digit] = second[digit]

@@ -1,9 +1,6 @@
 """The compiled way from traces to peaks: lobes, drift, the m/z of each lobe, and a peak at each whole m/z."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +18,7 @@ from ionstream.instruments.raw.lobes import (
     list_lobes,
     make_lobe_scratch,
 )
-from ionstream.labeling.compiled import Floats, Integers, Record, Records, entry, record_type, source_digest, step
+from ionstream.labeling.compiled import Floats, Integers, Record, Records, entry, record_type, step
 
 _STRAY_SHARE = 0.05  # a smaller lobe is no ion if it lies between two masses
 _STRAY_DISTANCE, _STRAY_GROWTH = 0.32, 0.001  # from a whole m/z, and more for each m/z, as the scale is less sure there
@@ -97,45 +94,42 @@ def make_scratch(size: int) -> Scratch:
     )
 
 
-def _compile_lazily(digest: str) -> Any:
-    def pick_traces(
-        jobs: Records,
-        laws: Floats,
-        choices: Choices,
-        models: tuple[DriftModel, DriftModel],
-        scratch: Scratch,
-        room: Records,
-        findings: Records,
-    ) -> None:
-        """Fill in the findings of each job. `room` is for one trace's lobes, or holds the runs of all in turn."""
-        _ = digest
-        first_run = peak_stop = clipped_stop = 0
-        for number in range(len(jobs)):
-            job, found = jobs[number], findings[number]
-            slope, intercept = laws[job.polarity, 0], laws[job.polarity, 1]
-            found.lobes = job.runs
-            if choices.is_clean:
-                raw = scratch.samples[job.start : job.start + job.length]
-                other = scratch.samples[job.other : job.other + job.length]
-                limits = Limits(choices.min_height, choices.min_area, job.clip_level)
-                found.lobes = list_lobes(raw, other, slope, intercept, limits, scratch.for_lobes, room)
-            lobes = room[first_run : first_run + found.lobes]
-            first_run += job.runs
-            if slope < 0:
-                slope, intercept = -slope, -intercept
-            model, ions = models[job.polarity], scratch.ions
-            count, total = _gather_ions(lobes, slope, intercept, choices.is_clean, ions)
-            # Every peak is a witness to drift, however few of them pass the minimum share.
-            found.has_drift = choices.correct_drift and count > 0
-            if found.has_drift:
-                line = search_lines(ions.roots[:count], ions.areas, ions.half_widths, model, scratch.for_drift)
-                found.scale, found.offset, found.largest, found.confidence, found.evidence = line
-            _place_lobes(lobes, slope, intercept, found, choices, total, model.main_odds, scratch.mz)
-            found.peak_stop, found.clipped_stop = peak_stop, clipped_stop
-            _sum_at_whole_mz(lobes, 1 - 2 * job.polarity, found, scratch)
-            peak_stop, clipped_stop = found.peak_stop, found.clipped_stop
-
-    return entry(pick_traces)
+@entry
+def pick_traces(
+    jobs: Records,
+    laws: Floats,
+    choices: Choices,
+    models: tuple[DriftModel, DriftModel],
+    scratch: Scratch,
+    room: Records,
+    findings: Records,
+) -> None:
+    """Fill in the findings of each job. `room` is for one trace's lobes, or holds the runs of all in turn."""
+    first_run = peak_stop = clipped_stop = 0
+    for number in range(len(jobs)):
+        job, found = jobs[number], findings[number]
+        slope, intercept = laws[job.polarity, 0], laws[job.polarity, 1]
+        found.lobes = job.runs
+        if choices.is_clean:
+            raw = scratch.samples[job.start : job.start + job.length]
+            other = scratch.samples[job.other : job.other + job.length]
+            limits = Limits(choices.min_height, choices.min_area, job.clip_level)
+            found.lobes = list_lobes(raw, other, slope, intercept, limits, scratch.for_lobes, room)
+        lobes = room[first_run : first_run + found.lobes]
+        first_run += job.runs
+        if slope < 0:
+            slope, intercept = -slope, -intercept
+        model, ions = models[job.polarity], scratch.ions
+        count, total = _gather_ions(lobes, slope, intercept, choices.is_clean, ions)
+        # Every peak is a witness to drift, however few of them pass the minimum share.
+        found.has_drift = choices.correct_drift and count > 0
+        if found.has_drift:
+            line = search_lines(ions.roots[:count], ions.areas, ions.half_widths, model, scratch.for_drift)
+            found.scale, found.offset, found.largest, found.confidence, found.evidence = line
+        _place_lobes(lobes, slope, intercept, found, choices, total, model.main_odds, scratch.mz)
+        found.peak_stop, found.clipped_stop = peak_stop, clipped_stop
+        _sum_at_whole_mz(lobes, 1 - 2 * job.polarity, found, scratch)
+        peak_stop, clipped_stop = found.peak_stop, found.clipped_stop
 
 
 @step
@@ -231,11 +225,3 @@ def _sum_at_whole_mz(lobes: Records, sign: int, found: Record, scratch: Scratch)
         if is_clipped:
             scratch.clipped[found.clipped_stop] = sign * whole
             found.clipped_stop += 1
-
-
-def _digest_of_steps() -> str:
-    files = (Path(__file__).with_name(name) for name in ("lobes.py", "drift.py", "likely_masses.py"))
-    return source_digest() + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-pick_traces: Callable[..., None] = _compile_lazily(_digest_of_steps())

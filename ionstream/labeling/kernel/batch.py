@@ -1,9 +1,8 @@
 """The kernel's one compiled entry: flat peaks in, the text of label sets and transactions out."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ionstream.labeling.compiled import Bytes, Floats, Integers, Records, entry, source_digest
+from ionstream.labeling.compiled import Bytes, Floats, Integers, Records, short_loop_entry
 from ionstream.labeling.kernel.spectrum import Workspace, label_spectrum
 from ionstream.labeling.report import Writer, put_spectrum, put_transaction, room_needed
 from ionstream.labeling.tables import Tables
@@ -18,30 +17,23 @@ class Batch(NamedTuple):
     ends: Integers  # by particle: where the fields of each polarity end in the text, and where its transaction's do
 
 
-def _compile_lazily(digest: str) -> Any:
-    def label_batch(
-        tables: Tables, batch: Batch, start: int, work: Workspace, writer: Writer, out: Bytes
-    ) -> tuple[int, int]:
-        """Label particles from `start` on. Returns the first one that it did not finish, and why."""
-        _ = digest
-        at = 0
-        for particle in range(start, len(batch.ends)):
-            pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
-            for polarity in range(2):
-                stats = batch.stats[particle, polarity]
-                if not label_spectrum(tables, pairs, polarity, work):
-                    stats.fell_back = True
-                    return particle, TROUBLE
-                if at + room_needed(tables, work.findings, writer.names) > len(out):
-                    return particle, OUT_OF_ROOM
-                at = put_spectrum(out, at, tables, work.findings, polarity, writer, stats)
-                batch.ends[particle, polarity] = at
-            batch.ends[particle, 2] = at = put_transaction(out, at, writer)
-        return len(batch.ends), DONE
-
-    return entry(label_batch, short_loops=True)
-
-
-label_batch: Callable[[Tables, Batch, int, Workspace, Writer, Bytes], tuple[int, int]] = _compile_lazily(
-    source_digest("kernel", "search", "findings.py", "report.py", "tables.py", "writing.py")
-)
+@short_loop_entry
+def label_batch(
+    tables: Tables, batch: Batch, start: int, work: Workspace, writer: Writer, out: Bytes
+) -> tuple[int, int]:
+    """Label particles from `start` on. Returns the first one that it did not finish, and why."""
+    at = 0
+    for particle in range(start, len(batch.ends)):
+        pairs = batch.pairs[batch.first_pair[particle] : batch.first_pair[particle + 1]]
+        for polarity in range(2):
+            stats = batch.stats[particle, polarity]
+            if not label_spectrum(tables, pairs, polarity, work):
+                stats.fell_back = True
+                return particle, TROUBLE
+            if at + room_needed(tables, work.findings, writer.names) > len(out):
+                return particle, OUT_OF_ROOM
+            at = put_spectrum(out, at, tables, work.findings, polarity, writer, stats)
+            batch.ends[particle, polarity] = at
+        at = put_transaction(out, at, writer)
+        batch.ends[particle, 2] = at
+    return len(batch.ends), DONE

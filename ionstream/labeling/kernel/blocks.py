@@ -30,7 +30,8 @@ class Partition(NamedTuple):
     prior_rows: Records  # by prior, as `covers` is by peak
 
 
-UNUSED, NEEDED = -2, -1
+UNUSED = -2
+NEEDED = -1
 
 
 def make_partition(tables: Tables) -> Partition:
@@ -50,7 +51,8 @@ def make_partition(tables: Tables) -> Partition:
 @step
 def bin_peaks(pairs: Floats, polarity: int, area: Floats, findings: Findings) -> None:
     """Sum one polarity of `pairs` (m/z, area, m/z, area, ...) at whole m/z, and scale the heights to sum to 1."""
-    outcome, peaks = findings.outcome[0], findings.peaks
+    outcome = findings.outcome[0]
+    peaks = findings.peaks
     largest = 0.0
     for pair in range(0, len(pairs), 2):
         if (pairs[pair] < 0) == polarity:
@@ -72,7 +74,9 @@ def bin_peaks(pairs: Floats, polarity: int, area: Floats, findings: Findings) ->
         total += area[peaks[peak].channel]
     for peak in range(count):
         mz = peaks[peak].channel
-        peaks[peak].channel, peaks[peak].height, peaks[peak].fitted = polarity * CHANNELS + mz, area[mz] / total, 0.0
+        peaks[peak].channel = polarity * CHANNELS + mz
+        peaks[peak].height = area[mz] / total
+        peaks[peak].fitted = 0.0
         area[mz] = 0.0
     outcome.peaks = count
 
@@ -83,7 +87,8 @@ def _sort_channels(peaks: Records, count: int) -> None:
     gap = count // 8 + 1
     while gap:
         for end in range(gap, count):
-            channel, hole = peaks[end].channel, end
+            channel = peaks[end].channel
+            hole = end
             while hole >= gap and peaks[hole - gap].channel > channel:
                 peaks[hole].channel = peaks[hole - gap].channel
                 hole -= gap
@@ -98,7 +103,9 @@ def screen_ions(tables: Tables, polarity: int, parts: Partition, findings: Findi
     An ion with half of its signature or more off the peaks never lowers the residual. At the first threshold `t` it
     adds at least `t - 2 * sum_i min(b_i, t * A_ij)`. Without the other ions no label, `min` or `max` changes.
     """
-    outcome, rules, threshold = findings.outcome[0], tables.rules[0], tables.thresholds[1]
+    outcome = findings.outcome[0]
+    rules = tables.rules[0]
+    threshold = tables.thresholds[1]
     ions = range(tables.first_ion[polarity], tables.first_ion[polarity + 1])
     for ion in ions:
         parts.overlaps[ion].on_peaks = parts.overlaps[ion].explained = 0.0
@@ -116,7 +123,8 @@ def screen_ions(tables: Tables, polarity: int, parts: Partition, findings: Findi
         if _shapes_fit(tables, parts, ion) and group >= 0 and tables.groups[group].wanted:
             parts.group_head[group] = NEEDED
     for ion in ions:
-        overlap, group = parts.overlaps[ion], tables.ions[ion].group
+        overlap = parts.overlaps[ion]
+        group = tables.ions[ion].group
         may_rise = tables.ions[ion].wanted and threshold - 2 * overlap.explained <= rules.bound + 2 * TOLERANCE
         if _shapes_fit(tables, parts, ion) or may_rise or (group >= 0 and parts.group_head[group] == NEEDED):
             parts.candidate_of[ion] = outcome.ions
@@ -132,6 +140,7 @@ def screen_ions(tables: Tables, polarity: int, parts: Partition, findings: Findi
 
 @small_step
 def _shapes_fit(tables: Tables, parts: Partition, ion: int) -> bool:
+    """An ion that is `in_prior` is never screened out by this L1 shortcut. The other distances rely on that."""
     return parts.overlaps[ion].on_peaks > 0.5 or tables.ions[ion].in_prior
 
 
@@ -152,7 +161,9 @@ def _join(links: Records, first: int, second: int) -> None:
 @step
 def split_blocks(tables: Tables, parts: Partition, findings: Findings) -> int:
     """Sort the candidates into blocks that share no peak, group or prior, and return how many there are."""
-    outcome, links, covers = findings.outcome[0], parts.links, parts.covers
+    outcome = findings.outcome[0]
+    links = parts.links
+    covers = parts.covers
     for peak in range(outcome.peaks):
         covers[peak].candidate = -1
     for candidate in range(outcome.ions):
@@ -207,21 +218,29 @@ def load_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
     slots = entries = 0
     for number in range(count):
         block = parts.blocks[number]
-        block.first_slot, block.first_entry, block.failed, block.rebuilt = slots, entries, False, False
+        block.first_slot = slots
+        block.first_entry = entries
+        block.failed = False
+        block.rebuilt = False
         slots += block.columns + block.rows
         entries += block.columns * (block.rows + 1)
     for entry in range(entries):
         lp.matrices[entry] = 0.0
     for candidate in range(outcome.ions):
-        link, ion = parts.links[candidate], tables.ions[findings.ions[candidate].ion]
+        link = parts.links[candidate]
+        ion = tables.ions[findings.ions[candidate].ion]
         block = parts.blocks[link.block]
         slot = lp.saved_slots[block.first_slot + link.column]
-        slot.home, slot.candidate, slot.soft = link.column, candidate, False
+        slot.home = link.column
+        slot.candidate = candidate
+        slot.soft = False
         slot.value = slot.lower = findings.ions[candidate].lower
-        slot.upper, slot.slope = findings.ions[candidate].upper, 0.0
+        slot.upper = findings.ions[candidate].upper
+        slot.slope = 0.0
         rest_on_bound(slot, True)
         for entry in range(ion.start, ion.stop):
-            peak, share = parts.peak_at[tables.isotopes[entry].channel], tables.isotopes[entry].share
+            peak = parts.peak_at[tables.isotopes[entry].channel]
+            share = tables.isotopes[entry].share
             if peak < 0:
                 slot.slope += share
             else:
@@ -231,7 +250,9 @@ def load_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
         if cover.candidate >= 0:
             block = parts.blocks[parts.links[cover.candidate].block]
             slot = lp.saved_slots[block.first_slot + block.columns + cover.row]
-            slot.home, slot.candidate, slot.soft = block.columns + cover.row, -1, True
+            slot.home = block.columns + cover.row
+            slot.candidate = -1
+            slot.soft = True
             slot.lower = slot.upper = findings.peaks[peak].height
             slot.slope = 1.0
     for prior in range(len(tables.priors)):
@@ -239,8 +260,12 @@ def load_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
         if cover.candidate >= 0:
             block = parts.blocks[parts.links[cover.candidate].block]
             slot = lp.saved_slots[block.first_slot + block.columns + cover.row]
-            slot.home, slot.candidate, slot.soft = block.columns + cover.row, -1, False
-            slot.lower, slot.upper, slot.slope = -np.inf, np.inf, 0.0
+            slot.home = block.columns + cover.row
+            slot.candidate = -1
+            slot.soft = False
+            slot.lower = -np.inf
+            slot.upper = np.inf
+            slot.slope = 0.0
             for term in range(tables.priors[prior].start, tables.priors[prior].stop):
                 column = parts.links[parts.candidate_of[tables.terms[term].ion]].column
                 lp.matrices[block.first_entry + cover.row * block.columns + column] = tables.terms[term].weight

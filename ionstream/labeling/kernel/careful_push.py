@@ -11,11 +11,16 @@ from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, move_column, r
 def restore_with_sum(lp: Tableau, block: Record, group: int) -> int:
     """Take up a block with one more row, the group's summed quantity, and return that row's slot."""
     restore(lp, block)
-    columns, place = block.columns, block.columns + block.rows
-    total, line = lp.slots[place], lp.entries[block.rows * columns :]
+    columns = block.columns
+    place = block.columns + block.rows
+    total = lp.slots[place]
+    line = lp.entries[block.rows * columns :]
     matrix_line = lp.matrices[block.first_entry + block.rows * columns :]
     total.value = total.lower = total.slope = 0.0
-    total.upper, total.home, total.candidate, total.soft = np.inf, place, -1, False
+    total.upper = np.inf
+    total.home = place
+    total.candidate = -1
+    total.soft = False
     for column in range(columns):
         line[column] = matrix_line[column] = 0.0
     for other in range(place):
@@ -35,28 +40,36 @@ def restore_with_sum(lp: Tableau, block: Record, group: int) -> int:
 @small_step
 def _first_bend(lp: Tableau, column: int, direction: float) -> tuple[int, float]:
     """The row that first meets a bound as a column moves, or -1 for the column's own, and the distance to it."""
-    block, mover = lp.block[0], lp.slots[column]
-    first, distance = -1, mover.upper - mover.value if direction > 0 else mover.value - mover.lower
+    block = lp.block[0]
+    mover = lp.slots[column]
+    first = -1
+    distance = mover.upper - mover.value if direction > 0 else mover.value - mover.lower
     for row in range(block.rows):
-        rate, basic = direction * lp.entries[row * block.columns + column], lp.slots[block.columns + row]
+        rate = direction * lp.entries[row * block.columns + column]
+        basic = lp.slots[block.columns + row]
         if abs(rate) > MIN_PIVOT and not (basic.soft and basic.slope * rate > 0):
             gap = basic.upper - basic.value if rate > 0 else basic.value - basic.lower
             if gap + PRIMAL_TOLERANCE < distance * abs(rate):
-                first, distance = row, max(gap, 0.0) / abs(rate)
+                first = row
+                distance = max(gap, 0.0) / abs(rate)
     return first, max(distance, 0.0)
 
 
 @step
 def careful_push(lp: Tableau, place: int, direction: float, outcome: Record) -> tuple[float, float]:
     """How far a variable goes in `direction` within the slack, and how far within the reach."""
-    block, slots, entries = lp.block[0], lp.slots, lp.entries
-    value, home = slots[place].value, slots[place].home
+    block = lp.block[0]
+    slots = lp.slots
+    entries = lp.entries
+    value = slots[place].value
+    home = slots[place].home
     if place >= block.columns:
         place = dual_step(block, slots, entries, place - block.columns, direction, value)
         if place == BLOCKED:
             return value, value
     slots[place].floor, slots[place].ceiling = -np.inf, np.inf
-    edge, within_slack = value, True
+    edge = value
+    within_slack = True
     for _ in range(pivot_limit(block)):
         # One pivot into a nearly singular basis is as exact as a rebuild of it would be; the harm comes on leaving
         # it. A rebuilt basis may be such a one already.
@@ -67,11 +80,13 @@ def careful_push(lp: Tableau, place: int, direction: float, outcome: Record) -> 
             place = 0
             while slots[place].home != home:
                 place += 1
-        slope, excess = direction * slots[place].reduced, block.objective - block.least
+        slope = direction * slots[place].reduced
+        excess = block.objective - block.least
         row, distance = _first_bend(lp, place, direction)
         if slope > FLAT:
             if within_slack and excess + slope * distance > outcome.slack:
-                edge, within_slack = value + direction * max(outcome.slack - excess, 0.0) / slope, False
+                edge = value + direction * max(outcome.slack - excess, 0.0) / slope
+                within_slack = False
             if excess + slope * distance > outcome.reach:
                 return edge, value + direction * max(outcome.reach - excess, 0.0) / slope
         if row >= 0:
@@ -83,7 +98,8 @@ def careful_push(lp: Tableau, place: int, direction: float, outcome: Record) -> 
         if row < 0:
             return edge, value
         move_column(block, slots, entries, place, value)
-        basic, rising = slots[block.columns + row], direction * entries[row * block.columns + place] > 0
+        basic = slots[block.columns + row]
+        rising = direction * entries[row * block.columns + place] > 0
         back, bound = (-1.0, basic.upper) if rising else (1.0, basic.lower)
         if dual_step(block, slots, entries, row, back, bound) == BLOCKED:
             return edge, value

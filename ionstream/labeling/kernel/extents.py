@@ -22,13 +22,16 @@ def measure_block(lp: Tableau, sparse: Sparse, block: Record, tables: Tables, fi
 
     It leaves out the ions that are plainly absent and out of the best fit, and the groups that cannot be detected.
     """
-    outcome, saved_slots = findings.outcome[0], lp.saved_slots[block.first_slot :]
+    outcome = findings.outcome[0]
+    saved_slots = lp.saved_slots[block.first_slot :]
     is_loaded = False
     for place in range(block.columns + block.rows):
         slot = saved_slots[place]
         if slot.candidate < 0:
             continue
         ion = lp.ions[slot.candidate]
+        # These shortcuts hold only in L1 without priors, so a block with `priors > 0` takes none that rests on L1.
+        # The other distances rely on that: they set `priors` to turn the shortcuts off.
         stays_low = (not ion.may_rise and not block.priors) or (
             place < block.columns and slot.reduced * tables.thresholds[1] > outcome.reach
         )
@@ -79,8 +82,11 @@ def _copy_slots(source: Records, target: Records, block: Record) -> None:
 @small_step
 def _add_sum(lp: Tableau, sparse: Sparse, block: Record, group: int) -> int:
     """Give the sparse tableau one more row, the group's summed quantity, and return that row's place."""
-    terms, places, state = sparse.terms, sparse.places, sparse.state[0]
-    total, line = lp.slots[state.sum_row], sparse.vectors[state.sum_row]
+    terms = sparse.terms
+    places = sparse.places
+    state = sparse.state[0]
+    total = lp.slots[state.sum_row]
+    line = sparse.vectors[state.sum_row]
     total.value = total.lower = total.slope = 0.0
     total.upper = np.inf
     total.soft = False

@@ -29,13 +29,16 @@ def quick_push(
         edge, value = _push_along_one_edge(sparse, slots, place, direction, outcome)
         if value != GAVE_UP:
             return edge, value
-    state, rates = sparse.state[0], sparse.rates
+    state = sparse.state[0]
+    rates = sparse.rates
     mover = place
     value = edge = slots[place].value
     excess = wear = 0.0
     within_slack = True
     # The row that must leave the basis, and the way that it is held back. A basic variable first leaves it itself.
-    row, back, bound = place, direction, value
+    row = place
+    back = direction
+    bound = value
     if place < columns:
         row = -1
         add_to_rates(sparse, sparse.vectors[place], 1.0)
@@ -111,11 +114,14 @@ def _push_along_one_edge(
     sparse: Sparse, slots: Records, place: int, direction: float, outcome: Record
 ) -> tuple[float, float]:
     """Half of all pushes of a basic ion spend the slack before the first bend, which shows without any pivot."""
-    terms, moving, line = sparse.terms, slots[place], sparse.vectors[place]
+    terms = sparse.terms
+    moving = slots[place]
+    line = sparse.vectors[place]
     column, slope, entry = _choose_column(terms, slots, line, direction, np.inf)
     if column < 0 or slope <= FLAT:
         return GAVE_UP, GAVE_UP
-    entering, crossing = slots[column], sparse.vectors[column]
+    entering = slots[column]
+    crossing = sparse.vectors[column]
     rate = direction / entry  # of the entering column
     distance = np.inf if entering.soft else (entering.upper - entering.lower) * abs(entry)
     for term in range(crossing.start, crossing.stop):
@@ -129,7 +135,8 @@ def _push_along_one_edge(
 @small_step
 def _dual_step(sparse: Sparse, slots: Records, row: int, direction: float, bound: float) -> tuple[int, float]:
     """Hold a row on the bound that it has just met. Returns what `dual_step` does, and the wear that this adds."""
-    terms, leaving = sparse.terms, slots[row]
+    terms = sparse.terms
+    leaving = slots[row]
     line = fetch(sparse, row, True)
     column, turn, entry = _choose_column(terms, slots, line, direction, 2.0 if leaving.soft else np.inf)
     if column < 0 and not leaving.soft:

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
-from ionstream.labeling.compiled import OPTIONS, Floats, Record, Records, small_step, step
+from ionstream.labeling.compiled import Floats, Record, Records, compiled_form, small_step, step
 from ionstream.labeling.kernel.tableau import MIN_PIVOT, Tableau, list_columns, move_column, pivot, price, rebuild
 from ionstream.labeling.search.oracle import box_excess
 
@@ -18,7 +17,8 @@ MAX_WEAR = 1e5
 FLAT = 1e-11
 """A slope under this is rounding error on a flat stretch, as between two equal signatures."""
 
-CROSSED, BLOCKED = -1, -2
+CROSSED = -1
+BLOCKED = -2
 
 
 @small_step
@@ -87,7 +87,8 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
     or BLOCKED if no column can move it.
     """
     columns = block.columns
-    leaving, line = slots[columns + row], entries[row * columns :]
+    leaving = slots[columns + row]
+    line = entries[row * columns :]
     listed = list_columns(slots, line, columns)
     turned = 0.0
     while True:
@@ -103,7 +104,8 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
         if column < 0:
             leaving.slope = -leaving.slope
             return CROSSED
-        entering, rises = slots[column], direction * line[column] > 0
+        entering = slots[column]
+        rises = direction * line[column] > 0
         entering.reduced = 0.0
         if entering.soft or abs(line[column]) * (entering.upper - entering.lower) >= gap - PRIMAL_TOLERANCE:
             break
@@ -113,7 +115,8 @@ def dual_step(block: Record, slots: Records, entries: Floats, row: int, directio
     move_column(block, slots, entries, column, entering.value + (target - leaving.value) / line[column])
     if entering.soft:
         entering.slope = 1.0 if rises else -1.0
-    leaving.value, leaving.reduced = target, direction * turned
+    leaving.value = target
+    leaving.reduced = direction * turned
     if leaving.soft:
         leaving.reduced -= leaving.slope
         leaving.floor, leaving.ceiling = -1.0, 1.0
@@ -129,7 +132,8 @@ def solve(lp: Tableau, cutoff: float) -> float:
 
     It is infinite if the priors leave no point in the box.
     """
-    block, slots = lp.block[0], lp.slots
+    block = lp.block[0]
+    slots = lp.slots
     for _ in range(pivot_limit(block)):
         worst = -1
         worst_gap = PRIMAL_TOLERANCE
@@ -177,7 +181,8 @@ def _abandon_step(block: Record, slots: Records, entries: Floats) -> None:
 @box_excess.register
 def solve_box(oracle: Tableau, reach: float) -> float:
     """`box_excess` on the kernel."""
-    block, slots = oracle.block[0], oracle.slots
+    block = oracle.block[0]
+    slots = oracle.slots
     if block.failed:
         return np.inf
     for place in range(block.columns + block.rows):
@@ -191,6 +196,6 @@ def solve_box(oracle: Tableau, reach: float) -> float:
     return solve(oracle, block.least + reach) - block.least
 
 
-@overload(box_excess, jit_options=OPTIONS, strict=False)
+@compiled_form(box_excess)
 def _compiled_box_excess(oracle: Any, reach: Any) -> Callable[..., float]:
     return solve_box

@@ -69,13 +69,17 @@ def make_sparse(columns: int, rows: int) -> Sparse:
 @step
 def load_sparse(sparse: Sparse, block: Record, entries: Floats) -> None:
     """Take up a block's tableau, whose entries are given row after row."""
-    terms, vectors, state = sparse.terms, sparse.vectors, sparse.state[0]
-    columns, count = block.columns, 0
+    terms = sparse.terms
+    vectors = sparse.vectors
+    state = sparse.state[0]
+    columns = block.columns
+    count = 0
     for column in range(columns):
         vectors[column].stop = 0
         vectors[column].magnitude = 1.0
     for row in range(block.rows):
-        vector, line = vectors[columns + row], entries[row * columns :]
+        vector = vectors[columns + row]
+        line = entries[row * columns :]
         vector.start = count
         for column in range(columns):
             terms[count].place = column
@@ -123,7 +127,9 @@ def add_term(terms: Records, places: Records, start: int, stop: int, place: int,
 @small_step
 def fetch(sparse: Sparse, place: int, is_row: bool) -> Record:
     """A row or column as the pivots so far have left it. It is kept where the next pivot expects its own."""
-    terms, places, state = sparse.terms, sparse.places, sparse.state[0]
+    terms = sparse.terms
+    places = sparse.places
+    state = sparse.state[0]
     source = sparse.vectors[place]
     kept = 2 * len(places) + is_row
     start = stop = state.terms
@@ -155,7 +161,9 @@ def fetch(sparse: Sparse, place: int, is_row: bool) -> Record:
 @small_step
 def keep_pivot(sparse: Sparse, row: int, column: int, line: Record) -> Record:
     """Let a row, just fetched as `line`, and a column change places. Returns the new column."""
-    terms, places, state = sparse.terms, sparse.places, sparse.state[0]
+    terms = sparse.terms
+    places = sparse.places
+    state = sparse.state[0]
     inverse = 1.0 / terms[places[column].in_fetched].value
     crossing = fetch(sparse, column, False)
     crossing.stop = state.terms = add_term(terms, places, crossing.start, crossing.stop, row, 0.0)
@@ -177,7 +185,10 @@ def keep_pivot(sparse: Sparse, row: int, column: int, line: Record) -> Record:
 
 @small_step
 def add_to_rates(sparse: Sparse, vector: Record, factor: float) -> None:
-    terms, places, rates, state = sparse.terms, sparse.places, sparse.rates, sparse.state[0]
+    terms = sparse.terms
+    places = sparse.places
+    rates = sparse.rates
+    state = sparse.state[0]
     count = state.rates
     for term in range(vector.start, vector.stop):
         place = terms[term].place

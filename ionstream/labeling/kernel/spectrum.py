@@ -24,6 +24,7 @@ from ionstream.labeling.search.combine import Ledger
 from ionstream.labeling.search.labels import add_block, begin_labels, finish_labels
 from ionstream.labeling.tables import Tables
 
+# A box test costs one step of the work budget, and one more for this many tableau entries, or words of a cell.
 _ENTRIES_A_STEP = 200
 _WORDS_A_STEP = 8
 
@@ -39,7 +40,9 @@ class Workspace(NamedTuple):
 
 def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: Ledger) -> Workspace:
     """Room for the largest problem that the library allows. Pages that no spectrum touches cost no memory."""
-    ions, rows = len(tables.ions), np.count_nonzero(np.diff(tables.first_covering)) + len(tables.priors) + 1
+    ions = len(tables.ions)
+    covered_channels = np.count_nonzero(np.diff(tables.first_covering))
+    rows = covered_channels + len(tables.priors) + 1  # the last is for a group's sum
     lp = Tableau(
         block=np.zeros(1, BLOCK),
         slots=np.zeros(ions + rows + 2, SLOT),  # one more for a group's sum, and one to swap through
@@ -55,7 +58,8 @@ def make_workspace(tables: Tables, findings: Findings, search: Search, ledger: L
 @step
 def label_spectrum(tables: Tables, pairs: Floats, polarity: int, work: Workspace) -> bool:
     """Fill the findings for one polarity of a particle. False means numerical trouble: ask HiGHS instead."""
-    findings, parts = work.findings, work.parts
+    findings = work.findings
+    parts = work.parts
     outcome = findings.outcome[0]
     begin_spectrum(outcome)
     bin_peaks(pairs, polarity, parts.area, findings)
@@ -103,7 +107,8 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
             if slot.candidate >= 0:
                 findings.ions[slot.candidate].quantity = min(max(slot.value, slot.lower), slot.upper)
     for candidate in range(findings.outcome[0].ions):
-        quantity, ion = findings.ions[candidate].quantity, tables.ions[findings.ions[candidate].ion]
+        quantity = findings.ions[candidate].quantity
+        ion = tables.ions[findings.ions[candidate].ion]
         for entry in range(ion.start, ion.stop):
             peak = parts.peak_at[tables.isotopes[entry].channel]
             if peak >= 0:
@@ -116,8 +121,10 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
 
 @step
 def _measure_blocks(tables: Tables, work: Workspace, count: int) -> None:
-    findings, parts = work.findings, work.parts
-    outcome, ions = findings.outcome[0], findings.ions
+    findings = work.findings
+    parts = work.parts
+    outcome = findings.outcome[0]
+    ions = findings.ions
     for candidate in range(outcome.ions):
         group = ions[candidate].group
         if group >= 0 and parts.group_head[group] >= 0:
@@ -136,10 +143,14 @@ def _measure_blocks(tables: Tables, work: Workspace, count: int) -> None:
 @step
 def _search_blocks(tables: Tables, work: Workspace, count: int) -> None:
     """Search each block that has an ion in more than one range. Half of the budget is shared out evenly."""
-    findings, search, lp, rules = work.findings, work.search, work.lp, tables.rules[0]
+    findings = work.findings
+    search = work.search
+    lp = work.lp
+    rules = tables.rules[0]
     progress = search.progress[0]
     begin_labels(findings, progress)
-    steps, reserve = rules.work_budget, rules.work_budget // (2 * max(count, 1))
+    steps = rules.work_budget
+    reserve = rules.work_budget // (2 * max(count, 1))
     for number in range(count):
         block = work.parts.blocks[number]
         progress.axes = 0

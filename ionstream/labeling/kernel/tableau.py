@@ -71,7 +71,9 @@ def restore(lp: Tableau, block: Record) -> None:
 
 @step
 def save(lp: Tableau, block: Record) -> None:
-    block.objective, block.wear, block.rebuilt = lp.block[0].objective, lp.block[0].wear, lp.block[0].rebuilt
+    block.objective = lp.block[0].objective
+    block.wear = lp.block[0].wear
+    block.rebuilt = lp.block[0].rebuilt
     for slot in range(block.columns + block.rows):
         lp.saved_slots[block.first_slot + slot] = lp.slots[slot]
     copy_entries(lp.entries, lp.saved_entries[block.first_entry :], block.rows * block.columns)
@@ -146,8 +148,11 @@ def pivot(block: Record, slots: Records, entries: Floats, row: int, column: int,
 @step
 def rebuild(lp: Tableau) -> None:
     """Compute the tableau of the present basis afresh from the signatures, which clears its rounding errors."""
-    block, slots, entries = lp.block[0], lp.slots, lp.entries
-    columns, block.rebuilt = block.columns, True
+    block = lp.block[0]
+    slots = lp.slots
+    entries = lp.entries
+    columns = block.columns
+    block.rebuilt = True
     for slot in range(columns + block.rows):
         slots[slot].basic = slot >= columns
     for slot in range(columns + block.rows):
@@ -156,10 +161,12 @@ def rebuild(lp: Tableau) -> None:
     copy_entries(lp.matrices[block.first_entry :], entries, block.rows * columns)
     for column in range(columns):
         if slots[column].basic:
-            best, best_size = -1, 0.0
+            best = -1
+            best_size = 0.0
             for row in range(block.rows):
                 if not slots[columns + row].basic and abs(entries[row * columns + column]) > best_size:
-                    best, best_size = row, abs(entries[row * columns + column])
+                    best = row
+                    best_size = abs(entries[row * columns + column])
             if best < 0:
                 block.failed = True
                 return
@@ -167,7 +174,8 @@ def rebuild(lp: Tableau) -> None:
     price(block, slots, entries)
     for column in range(columns):
         # A column with large entries moves only a little before a row meets its bound, so its slope matters less.
-        slot, largest = slots[column], 100.0
+        slot = slots[column]
+        largest = 100.0
         if slot.floor <= slot.reduced <= slot.ceiling:
             continue
         for row in range(block.rows):
@@ -185,7 +193,8 @@ def price(block: Record, slots: Records, entries: Floats) -> None:
         slots[column].reduced = 0.0 if slots[column].soft else slots[column].slope
         block.objective += slots[column].reduced * slots[column].value
     for row in range(block.rows):
-        basic, line = slots[columns + row], entries[row * columns :]
+        basic = slots[columns + row]
+        line = entries[row * columns :]
         value = 0.0
         for position in range(list_columns(slots, line, columns)):
             other = slots[position].listed_column

@@ -23,7 +23,9 @@ _ACROSS = 0.2  # how much a family's signal in one polarity says of the other
 @step
 def fit_families(model: Model, scratch: Scratch, polarity: int) -> None:
     """Expectation-maximisation, which hands each peak to the families in proportion to what they give there."""
-    spectrum, levels, pulls = scratch.spectra[polarity], scratch.levels[polarity], scratch.pulls[polarity]
+    spectrum = scratch.spectra[polarity]
+    levels = scratch.levels[polarity]
+    pulls = scratch.pulls[polarity]
     peaks = scratch.peaks[spectrum.first : spectrum.stop]
     links = scratch.links[: _link_peaks(model, peaks, scratch.links)]
     for family in range(len(levels)):

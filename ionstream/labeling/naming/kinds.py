@@ -44,10 +44,12 @@ def add_to_kinds(model: Model, scratch: Scratch, polarity: int, candidates: int)
 
 @step
 def choose_type(scratch: Scratch) -> int:
-    best, best_score = 0, _LEAST_SCORE
+    best = 0
+    best_score = _LEAST_SCORE
     for kind in range(len(scratch.type_scores)):
         if scratch.type_scores[kind] > best_score:
-            best, best_score = kind, scratch.type_scores[kind]
+            best = kind
+            best_score = scratch.type_scores[kind]
     return best
 
 

@@ -18,17 +18,22 @@ _IN_COMPANY = 3.0  # scales the odds that an ion has from its families
 _TALL_ALONE = 0.015  # of the signal: above it, an ion that needs company is ever less likely without
 
 # The variance of the log of an isotope ratio: at best; for a peak as small as the floor; and at worst.
-_RATIO_VARIANCE, _COUNTING_VARIANCE, _WORST_VARIANCE = 0.04, 0.25, 0.36
+_RATIO_VARIANCE = 0.04
+_COUNTING_VARIANCE = 0.25
+_WORST_VARIANCE = 0.36
 _CLIPPED_VARIANCE = 0.06  # more, in a spectrum with a clipped peak
 _UPWARD_VARIANCE = 0.06  # more for a peak that is too tall, since other ions add to it
 _STUDENT = 0.375  # the height of Student's t with 4 degrees of freedom
 
 # The odds that a peak is no ion of the library: for any peak; for one as small as the floor; and amid others as tall.
-_STRAY, _STRAY_AT_FLOOR, _STRAY_IN_A_THICKET = 0.0015, 0.1, 1.0
+_STRAY = 0.0015
+_STRAY_AT_FLOOR = 0.1
+_STRAY_IN_A_THICKET = 1.0
 _THICKET = 12  # m/z to either side
 
 # A small isotope is often lost or cut down, however tall it should be: by this chance, which halves at this ratio.
-_LOST_AT_MOST, _LOST_RATIO = 0.4, 0.07
+_LOST_AT_MOST = 0.4
+_LOST_RATIO = 0.07
 _HIDDEN_BY, _HIDDEN_REACH = 0.02, 4  # ringing hides a peak this much smaller, so many m/z after a tall one
 
 
@@ -115,7 +120,8 @@ def _add_claims(model: Model, scratch: Scratch, candidate: Record) -> None:
 
 @small_step
 def _add_trials(model: Model, scratch: Scratch, candidate: Record, polarity: int, next_fit: int) -> None:
-    ion, spectrum = model.ions[candidate.ion], scratch.spectra[polarity]
+    ion = model.ions[candidate.ion]
+    spectrum = scratch.spectra[polarity]
     expected, trust = expect_ion(model, scratch, ion, polarity)
     candidate.trials = 0
     for anchor in range(ion.anchors):
@@ -173,7 +179,9 @@ def _chance_of_missing(scratch: Scratch, spectrum: Record, isotope: Record, pred
 @small_step
 def _update_claims(scratch: Scratch, candidate: Record) -> None:
     """Weigh one candidate against the rivals for each of its peaks, and update its claims on them."""
-    claims, peaks, fits = scratch.claims, scratch.peaks, scratch.fits
+    claims = scratch.claims
+    peaks = scratch.peaks
+    fits = scratch.fits
     first = candidate.first_claim
     for position in range(first, first + candidate.claims):
         peak = peaks[claims[position].peak]

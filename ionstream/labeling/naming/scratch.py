@@ -65,7 +65,8 @@ class Scratch(NamedTuple):
 
 
 def make_scratch(model: Model) -> Scratch:
-    ions, families = len(model.ions), len(model.families)
+    ions = len(model.ions)
+    families = len(model.families)
     return Scratch(
         spectra=np.zeros(2, SPECTRUM),
         peaks=np.zeros(MAX_PEAKS, PEAK),

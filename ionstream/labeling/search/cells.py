@@ -15,9 +15,11 @@ from ionstream.labeling.findings import Findings
 from ionstream.labeling.tables import Tables
 
 COST_UNIT = 1e-10
-REJECTED = 1 << 62
-_WORD_BITS = 62
-_MAX_CELL_WORDS = 1 << 24
+REJECTED = 1 << 62  # in place of a cost, and above any
+_WORD_BITS = 62  # so that adding words cannot overflow
+_MAX_CELL_WORDS = 1 << 24  # 128 MB; a search that fills its room stops, and its count is not exact
+_LEAST_ROW_WORDS = 2  # a cost and one word
+_SPARE_BUCKETS = 64  # Crawling's first hash table must fit, however few the cells
 
 PROGRESS = record_type(
     width=np.int64,  # integers in a row
@@ -45,31 +47,38 @@ class Search(NamedTuple):
 
 
 def make_search(tables: Tables, findings: Findings) -> Search:
-    words = min(2 * tables.rules[0].work_budget + len(findings.labels) + len(tables.ions), _MAX_CELL_WORDS)
+    # Each step of the budget can add a cell of the least width. The rest is for wider cells and the start cell.
+    words = min(
+        _LEAST_ROW_WORDS * tables.rules[0].work_budget + len(findings.labels) + len(tables.ions), _MAX_CELL_WORDS
+    )
     return Search(
         progress=np.zeros(1, PROGRESS),
         ions=findings.ions,
         thresholds=tables.thresholds,
         axes=np.zeros(len(tables.ions), np.int64),
         cells=np.empty(words, np.int64),
-        heap=np.empty(words // 2, np.int64),
-        lookup=np.empty(2 * words + 64, np.int64),
+        heap=np.empty(words // _LEAST_ROW_WORDS, np.int64),  # a place for each cell
+        lookup=np.empty(2 * words + _SPARE_BUCKETS, np.int64),  # the table has under 4 buckets per cell
     )
 
 
 @step
 def lay_out_ranges(ions: Records, count: int) -> int:
     """Give each of the first `count` candidates its bits in a row, and return the width of a row."""
-    word, free_bits = 1, _WORD_BITS
+    word = 1
+    free_bits = _WORD_BITS
     for position in range(count):
         ion = ions[position]
         bits = 0
         while (ion.high - ion.low) >> bits:
             bits += 1
         if bits > free_bits:
-            word, free_bits = word + 1, _WORD_BITS
+            word = word + 1
+            free_bits = _WORD_BITS
         free_bits -= bits
-        ion.word, ion.shift, ion.mask = word, free_bits, (1 << bits) - 1
+        ion.word = word
+        ion.shift = free_bits
+        ion.mask = (1 << bits) - 1
     return word + 1
 
 

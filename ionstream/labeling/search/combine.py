@@ -12,8 +12,9 @@ from ionstream.labeling.search.heap import drop_top, push, replace_top
 MAX_COUNT = 2**53
 """The largest count that every JSON reader holds exactly. A larger one is reported as this lower bound."""
 
-_SUMS_A_STEP = 8
-_MAX_TALLY = 1 << 20
+_SUMS_A_STEP = 8  # how many sums of costs count as one step of the work budget
+_MAX_TALLY = 1 << 20  # distinct costs; past this the count is a lower bound
+_TALLIES = 3  # two that meet in the middle, and one to write the next into
 
 
 class Ledger(NamedTuple):
@@ -27,11 +28,11 @@ class Ledger(NamedTuple):
 
 
 def make_ledger(findings: Findings, search: Search) -> Ledger:
-    tally = (3, min(_SUMS_A_STEP * len(search.heap), _MAX_TALLY))
+    tally = (_TALLIES, min(_SUMS_A_STEP * len(search.heap), _MAX_TALLY))
     return Ledger(
         merged=np.empty_like(findings.labels),
-        costs=np.empty(len(search.heap) + len(search.axes), np.int64),
-        block_end=np.zeros(len(search.axes) + 1, np.int64),
+        costs=np.empty(len(search.heap) + len(search.axes), np.int64),  # and each block's start cell
+        block_end=np.zeros(len(search.axes) + 1, np.int64),  # a 0, then at most one block per ion
         tally_costs=np.empty(tally, np.int64),
         tally_ways=np.empty(tally),
     )
@@ -43,8 +44,13 @@ def merge_block(search: Search, ledger: Ledger, labels: Integers, count: int, wa
 
     Each cell walks down the labels so far; a heap picks the cell whose next combination is the best.
     """
-    progress, cells, heap, pointer = search.progress[0], search.cells, search.heap, search.lookup
-    width, size, noted = progress.width, 0, ledger.block_end[progress.blocks]
+    progress = search.progress[0]
+    cells = search.cells
+    heap = search.heap
+    pointer = search.lookup
+    width = progress.width
+    size = 0
+    noted = ledger.block_end[progress.blocks]
     for cell in range(progress.cells):
         if cells[cell * width] <= progress.limit:
             ledger.costs[noted + size] = cells[cell * width]
@@ -79,8 +85,12 @@ def count_labels(search: Search, ledger: Ledger, work_budget: int) -> int:
 
     The blocks are split between two tallies that meet in the middle, so the work is near the root of the count.
     """
-    progress, costs, ways = search.progress[0], ledger.tally_costs, ledger.tally_ways
-    short, long, spare = 0, 1, 2
+    progress = search.progress[0]
+    costs = ledger.tally_costs
+    ways = ledger.tally_ways
+    short = 0
+    long = 1
+    spare = 2
     short_size = long_size = 1
     costs[short, 0] = costs[long, 0] = 0
     ways[short, 0] = ways[long, 0] = 1.0
@@ -90,7 +100,9 @@ def count_labels(search: Search, ledger: Ledger, work_budget: int) -> int:
         short, spare = spare, short
         if short_size > long_size:
             short, long, short_size, long_size = long, short, long_size, short_size
-    total, ways_within, taken = 0.0, 0.0, 0
+    total = 0.0
+    ways_within = 0.0
+    taken = 0
     for entry in range(long_size - 1, -1, -1):
         while taken < short_size and costs[short, taken] + costs[long, entry] <= progress.limit:
             ways_within += ways[short, taken]
@@ -105,11 +117,16 @@ def count_labels(search: Search, ledger: Ledger, work_budget: int) -> int:
 @step
 def _add_to_tally(search: Search, ledger: Ledger, block: int, source: int, entries: int, target: int) -> int:
     """Fill tally `target` with the sums of tally `source` and a block's costs, least first. Returns its size."""
-    progress, sums, heap, pointer = search.progress[0], search.cells, search.heap, search.lookup
-    costs, ways = ledger.tally_costs, ledger.tally_ways
+    progress = search.progress[0]
+    sums = search.cells
+    heap = search.heap
+    pointer = search.lookup
+    costs = ledger.tally_costs
+    ways = ledger.tally_ways
     size = 0
     for cell in range(ledger.block_end[block + 1] - ledger.block_end[block]):
-        sums[cell], pointer[cell] = ledger.costs[ledger.block_end[block] + cell], 0
+        sums[cell] = ledger.costs[ledger.block_end[block] + cell]
+        pointer[cell] = 0
         size = push(heap, size, sums, 1, cell)
     floor = progress.steps - progress.steps // (progress.blocks - block)
     made = 0
@@ -120,7 +137,8 @@ def _add_to_tally(search: Search, ledger: Ledger, block: int, source: int, entri
         progress.steps -= 1
         cell = heap[0]
         if made == 0 or costs[target, made - 1] != sums[cell]:
-            costs[target, made], ways[target, made] = sums[cell], 0.0
+            costs[target, made] = sums[cell]
+            ways[target, made] = 0.0
             made += 1
         ways[target, made - 1] = min(ways[target, made - 1] + ways[source, pointer[cell]], MAX_COUNT)
         pointer[cell] += 1

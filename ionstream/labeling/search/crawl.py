@@ -1,7 +1,7 @@
 """Crawling: from the cell of the best fit, test the neighbours of every label found.
 
-The distance must be convex, so that the labels are connected. The paper crawls breadth first. This crawls from the
-best-fitting label first, so that a search cut short by the budget still holds the best ones.
+The distance must be convex, so that the labels are connected. The mass spectrum labeling report crawls breadth first.
+This crawls from the best-fitting label first, so that a search cut short by the budget still holds the best ones.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ from ionstream.labeling.search.cells import REJECTED, Search, range_in, same_cel
 from ionstream.labeling.search.heap import drop_top, push
 from ionstream.labeling.search.oracle import box_cost, confine
 
-_FIRST_BUCKETS = 32
+_FIRST_BUCKETS = 32  # a power of 2; the table doubles whenever it is half full
 _PRIME = (1 << 31) - 1
 _MIXER = 1540483477  # under 2**31, as the hash is, so that no product overflows
 
@@ -19,7 +19,9 @@ _MIXER = 1540483477  # under 2**31, as the hash is, so that no product overflows
 @step
 def crawl(oracle: Any, search: Search) -> None:
     """Add to the start cell in `search.cells` every other label of the block, and their rejected neighbours."""
-    progress, cells, width = search.progress[0], search.cells, search.progress[0].width
+    progress = search.progress[0]
+    cells = search.cells
+    width = search.progress[0].width
     buckets = _index_cells(search.lookup, _FIRST_BUCKETS, cells, progress.cells, width)
     waiting = push(search.heap, 0, cells, width, 0)
     while waiting and progress.complete:

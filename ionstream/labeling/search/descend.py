@@ -1,8 +1,8 @@
 """The two searches that settle one axis after another, leaving the later axes free.
 
 Depth-first search tests every range of an axis, and holds for any distance. Directional Bounding finds the two ends
-of an axis by bisection and takes the ranges between on trust, which needs a convex distance. The paper pins the
-later axes to the start cell while it bisects, and so misses labels; here they stay free.
+of an axis by bisection and takes the ranges between on trust, which needs a convex distance. The mass spectrum
+labeling report pins the later axes to the start cell while it bisects, and so misses labels; here they stay free.
 """
 
 from typing import Any
@@ -16,7 +16,8 @@ from ionstream.labeling.search.oracle import box_cost, confine
 def descend(oracle: Any, search: Search, bisect: bool) -> None:
     """Add to the start cell in `search.cells` every other label of the block."""
     progress = search.progress[0]
-    depth, arriving = 0, True
+    depth = 0
+    arriving = True
     while depth >= 0 and progress.complete:
         ion = search.ions[search.axes[depth]]
         if not arriving:
@@ -24,7 +25,8 @@ def descend(oracle: Any, search: Search, bisect: bool) -> None:
         elif bisect:
             _bound_axis(oracle, search, ion)
         else:
-            ion.at, ion.last = ion.low, ion.high
+            ion.at = ion.low
+            ion.last = ion.high
         arriving = False
         if ion.at > ion.last:
             confine(ion, search.thresholds, ion.low, ion.high)
@@ -39,7 +41,8 @@ def descend(oracle: Any, search: Search, bisect: bool) -> None:
         if is_cell:
             keep_cell(search, cost)
         else:
-            depth, arriving = depth + 1, True
+            depth = depth + 1
+            arriving = True
 
 
 @step
@@ -53,7 +56,8 @@ def _bound_axis(oracle: Any, search: Search, ion: Record) -> None:
             low = middle + 1
         else:
             high = middle
-    ion.at, high = low, ion.high
+    ion.at = low
+    high = ion.high
     while low < high:
         middle = (low + high + 1) >> 1
         confine(ion, search.thresholds, middle, high)
@@ -67,7 +71,9 @@ def _bound_axis(oracle: Any, search: Search, ion: Record) -> None:
 @step
 def keep_cell(search: Search, cost: int) -> None:
     """Store the cell that each axis is `at`, unless it is the start cell again."""
-    progress, cells, width = search.progress[0], search.cells, search.progress[0].width
+    progress = search.progress[0]
+    cells = search.cells
+    width = search.progress[0].width
     start = progress.cells * width
     cells[start] = cost
     for word in range(1, width):

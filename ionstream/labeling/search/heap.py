@@ -25,14 +25,16 @@ def push(heap: Integers, size: int, rows: Integers, width: int, row: int) -> int
 @step
 def replace_top(heap: Integers, size: int, rows: Integers, width: int, row: int) -> None:
     """Put `row` in the place of the least one. It may be that same row, grown."""
-    hole, child = 0, 1
+    hole = 0
+    child = 1
     while child < size:
         if child + 1 < size and _before(rows, width, heap[child + 1], heap[child]):
             child += 1
         if not _before(rows, width, heap[child], row):
             break
         heap[hole] = heap[child]
-        hole, child = child, 2 * child + 1
+        hole = child
+        child = 2 * child + 1
     heap[hole] = row
 
 

@@ -28,7 +28,8 @@ def begin_labels(findings: Findings, progress: Record) -> None:
 @step
 def add_block(oracle: Any, search: Search, ledger: Ledger, findings: Findings, rules: Record) -> None:
     """Search the block whose `axes`, `steps` and `test_steps` are set, and join its cells to the labels."""
-    progress, outcome = search.progress[0], findings.outcome[0]
+    progress = search.progress[0]
+    outcome = findings.outcome[0]
     for axis in range(progress.axes):
         ion = search.ions[search.axes[axis]]
         ion.at = ion.low
@@ -37,7 +38,8 @@ def add_block(oracle: Any, search: Search, ledger: Ledger, findings: Findings, r
         confine(ion, search.thresholds, ion.low, ion.high)
     room_for_costs = len(ledger.costs) - len(search.axes) - ledger.block_end[progress.blocks]
     progress.capacity = min(len(search.cells) // progress.width, room_for_costs)
-    progress.cells, progress.complete = 0, True
+    progress.cells = 0
+    progress.complete = True
     keep_cell(search, 0)
     if rules.search == CRAWL:
         crawl(oracle, search)
@@ -49,8 +51,10 @@ def add_block(oracle: Any, search: Search, ledger: Ledger, findings: Findings, r
 
 @step
 def finish_labels(search: Search, ledger: Ledger, findings: Findings, rules: Record) -> None:
-    progress, outcome = search.progress[0], findings.outcome[0]
-    outcome.label_count, outcome.lp_calls = outcome.labels, progress.tests
+    progress = search.progress[0]
+    outcome = findings.outcome[0]
+    outcome.label_count = outcome.labels
+    outcome.lp_calls = progress.tests
     if outcome.labels == _room_for_labels(findings, rules):
         progress.complete = True
         outcome.label_count = max(count_labels(search, ledger, rules.work_budget), outcome.labels)
