@@ -21,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 $(WINDOWS_COMMANDS:%=--module ionstream.cli.%)
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 $(WINDOWS_COMMANDS:%=--module ionstream.cli.commands.%)
 	$(BIN)/lint-imports
 
 benchmark: .venv/.dev

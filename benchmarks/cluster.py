@@ -13,10 +13,10 @@ from msgspec.structs import replace
 
 from benchmarks.workload import LIBRARY, particles
 from ionstream import Labeler, Particle
-from ionstream.stream.connection import Connection
-from ionstream.stream.source import SourceCounts, send_particles
+from ionstream.stream.source.sender import SourceCounts, send_particles
 from ionstream.stream.stopping import Stop
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.connection import Connection
+from ionstream.stream.transport.topics import Topics
 from tests.stream.apache import ApacheKafka
 from tests.stream.rig import free_port
 from tests.stream.station import counted

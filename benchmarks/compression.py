@@ -8,10 +8,10 @@ from aiokafka import codec
 from benchmarks.workload import particles, verdict
 from ionstream import Labeler, Particle
 from ionstream.particle import encode_record
-from ionstream.stream.batches import label_messages
-from ionstream.stream.connection import DEFAULT_COMPRESSION
-from ionstream.stream.dead_letters import Message
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.connection import DEFAULT_COMPRESSION
+from ionstream.stream.transport.dead_letters import Message
+from ionstream.stream.transport.topics import Topics
+from ionstream.stream.worker.batches import label_messages
 
 PARTICLES = 1_500
 BATCH = 30  # messages that are compressed together

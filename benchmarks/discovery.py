@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from benchmarks import discovery_real
 from benchmarks.workload import verdict
 from ionstream import Library, Particle, Settings, Signature
-from ionstream.deconvolution.discovery.drift import cosine
-from ionstream.deconvolution.discovery.sample import draw_sample
-from ionstream.deconvolution.discovery.search import Discovery, discover_signatures
-from ionstream.deconvolution.discovery.settings import DiscoverySettings
+from ionstream.discovery.drift import cosine
+from ionstream.discovery.sample import draw_sample
+from ionstream.discovery.search import Discovery, discover_signatures
+from ionstream.discovery.settings import DiscoverySettings
 from ionstream.generator.mixtures import Recipe, Sample, generate_samples
 from ionstream.generator.quality import Evaluation
 from ionstream.generator.universe import Universe, build_universe

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from benchmarks.reading.spectra import Half, read_recordings
 from benchmarks.workload import DATA, verdict
 from ionstream import Library, Particle
-from ionstream.deconvolution.discovery.composition import atoms_of
-from ionstream.deconvolution.discovery.sample import draw_sample
-from ionstream.deconvolution.discovery.search import Candidate, discover_signatures
-from ionstream.deconvolution.discovery.settings import DiscoverySettings
+from ionstream.discovery.composition import atoms_of
+from ionstream.discovery.sample import draw_sample
+from ionstream.discovery.search import Candidate, discover_signatures
+from ionstream.discovery.settings import DiscoverySettings
 
 # Both lists were fixed before any tuning. The rules were tuned on MAIN, in the particles with an odd `seq`.
 MAIN = {

@@ -7,7 +7,7 @@ import numpy as np
 from ionstream import Labeler, Particle
 from ionstream.cli import main
 from ionstream.labeling.labeler import EncodedBatch
-from ionstream.labeling.report import STATS
+from ionstream.labeling.record_fields import STATS
 from ionstream.particle import encode_record
 
 

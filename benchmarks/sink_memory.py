@@ -8,11 +8,11 @@ from pathlib import Path
 
 from benchmarks.workload import verdict
 from ionstream.particle import ParticleHeader, encode_record
-from ionstream.stream.broker import EmbeddedBroker
-from ionstream.stream.clients import ensure_topics, make_producer
-from ionstream.stream.connection import Connection
+from ionstream.stream.embedded.broker import EmbeddedBroker
 from ionstream.stream.stopping import Stop
-from ionstream.stream.topics import Topics, message_key
+from ionstream.stream.transport.clients import ensure_topics, make_producer
+from ionstream.stream.transport.connection import Connection
+from ionstream.stream.transport.topics import Topics, message_key
 
 # The short stream must be long enough to fill the fetch buffers and the page cache of SQLite.
 SHORT, LONG = 250_000, 1_000_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.cluster import cluster, real_particles
 from benchmarks.workload import verdict
-from ionstream.stream.feed import paced
-from ionstream.stream.topics import Topics
+from ionstream.stream.source.feed import paced
+from ionstream.stream.transport.topics import Topics
 
 SECONDS = 600
 SAMPLE_SECONDS = 2

@@ -14,9 +14,9 @@ from benchmarks.files import COPIES, label_copies
 from benchmarks.workload import verdict
 from ionstream import Particle
 from ionstream.particle import ParticleHeader
-from ionstream.stream.clients import make_consumer
-from ionstream.stream.feed import paced
-from ionstream.stream.topics import Topics
+from ionstream.stream.source.feed import paced
+from ionstream.stream.transport.clients import make_consumer
+from ionstream.stream.transport.topics import Topics
 
 PACK = 100
 TRICKLE, TRICKLED = 100, 3_000

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from ionstream.campaign.clusters.api import assign_clusters, describe_clusters, find_clusters
     from ionstream.campaign.series.frames import read_misses, read_sizer, time_series
     from ionstream.campaign.store import add_to_store
-    from ionstream.deconvolution.discovery.search import Discovery
     from ionstream.deconvolution.methods import unmix
     from ionstream.deconvolution.scans.reading import read_scans
     from ionstream.deconvolution.scans.series import Scans
     from ionstream.deconvolution.unmixing import Unmixing
+    from ionstream.discovery.search import Discovery
     from ionstream.errors import InputError, IonstreamError, LibraryError, SettingsError
     from ionstream.labeling.labeler import Labeler
     from ionstream.labeling.matching.clusters import Cluster, Clusters
@@ -150,7 +150,7 @@ def _load(module: str, name: str) -> Any:
     try:
         return getattr(import_module(f"ionstream.{module}"), name)
     except ModuleNotFoundError as error:
-        from ionstream.extras import stand_in
+        from ionstream.common.extras import stand_in
 
         return stand_in(name, error)
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.unmixing.overlap import pymcr_from_efa
+from benchmarks.unmixing.simulation import degenerate
 from benchmarks.workload import verdict
 from ionstream.deconvolution import cones
 from ionstream.deconvolution.cones.distance import matrix_distance
 from ionstream.deconvolution.scores import match_components
-from ionstream.deconvolution.simulation import degenerate
 from ionstream.deconvolution.sparse.recovery import measure_recovery
 
 TRIALS = 5

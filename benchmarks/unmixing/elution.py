@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.unmixing.overlap import pymcr_from_efa
 from benchmarks.unmixing.published import ROWS
+from benchmarks.unmixing.simulation.elution import TABLES, Mixture, library_spectra, simulate
 from benchmarks.workload import DATA, verdict
 from ionstream.deconvolution.methods import unmix
 from ionstream.deconvolution.msp import read_msp
 from ionstream.deconvolution.scores import PERFECT, control_score, score, wins
-from ionstream.deconvolution.simulation.elution import TABLES, Mixture, library_spectra, simulate
 from ionstream.deconvolution.unmixing import Matrix
 
 LIBRARY = DATA / "gcms" / "massbank-ei.msp"

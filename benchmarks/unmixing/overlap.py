@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
+from benchmarks.unmixing.simulation.overlap import CASES, NOISE, simulate_overlap
 from benchmarks.workload import verdict
 from ionstream.deconvolution.rank import estimate_components
-from ionstream.deconvolution.simulation.overlap import CASES, NOISE, simulate_overlap
 from ionstream.deconvolution.sparse import METHODS
 from ionstream.deconvolution.sparse.recovery import measure_recovery
 from ionstream.deconvolution.sparse.starts import efa_start

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ionstream.common.extras import require_extra
 from ionstream.errors import names_keywords
-from ionstream.extras import require_extra
 from ionstream.mining.baskets import Items, check_items
 from ionstream.mining.labels import AnyLabels, scanning
 from ionstream.mining.matrix import MatrixShape, Values, dense

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import replace
 
+from ionstream.common.extras import require_extra
 from ionstream.errors import InputError, SettingsError, names_keywords
-from ionstream.extras import require_extra
 from ionstream.instruments import reading
 from ionstream.instruments.adapter import Input, name_source
 from ionstream.instruments.options import DiameterUnit, ReadOptions, parse_day

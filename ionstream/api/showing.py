@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import TYPE_CHECKING, ParamSpec
 
-from ionstream.extras import require_extra
+from ionstream.common.extras import require_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,11 +4,11 @@ import os
 from typing import TYPE_CHECKING
 
 from ionstream.api.showing import shown
-from ionstream.deconvolution.discovery.settings import DiscoverySettings
+from ionstream.common.extras import require_extra
 from ionstream.deconvolution.scans.series import Scans
 from ionstream.deconvolution.unmixing import Unmixing
+from ionstream.discovery.settings import DiscoverySettings
 from ionstream.errors import SettingsError, names_keywords
-from ionstream.extras import require_extra
 from ionstream.library.sources import AnyLibrary, as_sources
 from ionstream.mining.labels import AnyLabels, scanning
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pandas import DataFrame
 
-    from ionstream.deconvolution.discovery.search import Discovery
+    from ionstream.discovery.search import Discovery
 
 
 @names_keywords
@@ -117,7 +117,7 @@ def discover(
     Discovery
         Its `candidates` are to review, and `new` is the library with them.
     """
-    from ionstream.deconvolution.discovery.recording import discover_in
+    from ionstream.discovery.recording import discover_in
 
     settings = DiscoverySettings(
         sample=sample,

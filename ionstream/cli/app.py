@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from ionstream.cli.config import configurable
+from ionstream.cli.console.help_layout import Command, Group
+from ionstream.cli.console.terminal import say, write_utf8_on_windows
+from ionstream.cli.flags.config import configurable
+from ionstream.cli.flags.groups import expand_groups
 from ionstream.cli.garbage import collect_seldom
-from ionstream.cli.groups import expand_groups
-from ionstream.cli.help_layout import Command, Group
-from ionstream.cli.terminal import say, write_utf8_on_windows
 from ionstream.errors import IonstreamError, SettingsError, naming_flags
 
-# Each name is a module of this package that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
+# Each name is a module of `commands` that holds a function of that name, or else `HELP` and `SUBCOMMANDS`.
 COMMANDS = {
     "Label": ("run", "label", "convert", "calibrate", "library"),
     "Use the labels": ("report", "cluster", "plot", "monitor", "series", "query", "rules", "export", "store"),
@@ -56,7 +56,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     app.callback()(_root)
     listed = [(panel, name) for panel, names in COMMANDS.items() for name in names]
     for panel, name in [entry for entry in listed if entry[1] == only] or listed:
-        module = import_module(f"ionstream.cli.{name.replace('-', '_')}")
+        module = import_module(f"ionstream.cli.commands.{name.replace('-', '_')}")
         if hasattr(module, "SUBCOMMANDS"):
             group = typer.Typer(help=module.HELP, no_args_is_help=True, **_PLAIN)
             for subname, function in module.SUBCOMMANDS.items():

@@ -27,7 +27,7 @@ def hash_file(path: str) -> str:
         return ""
 
 
-_HOW_TO_COMPILE = [hash_file(str(Path(__file__).with_name(name))) for name in ("compiled.py", "pipelines.py")]
+_HOW_TO_COMPILE = [hash_file(str(Path(__file__).with_name(name))) for name in ("compiled.py", "numba_pipelines.py")]
 
 
 def cache_key(entry: Callable[..., Any]) -> str:

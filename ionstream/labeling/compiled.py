@@ -14,8 +14,8 @@ from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from ionstream.labeling.cache_key import COMPILED_FORMS, hash_file
-from ionstream.labeling.loading import CAN_KEY_CACHE, load_lightly
-from ionstream.labeling.pipelines import ENTRY_PIPELINE, SHORT_LOOP_PIPELINE, SMALL_STEP_PIPELINE, STEP_PIPELINE
+from ionstream.labeling.numba_cache import CAN_KEY_CACHE, load_lightly
+from ionstream.labeling.numba_pipelines import ENTRY_PIPELINE, SHORT_LOOP_PIPELINE, SMALL_STEP_PIPELINE, STEP_PIPELINE
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]

@@ -10,10 +10,10 @@ from ionstream.labeling.compiled import Floats
 from ionstream.labeling.findings import make_findings
 from ionstream.labeling.kernel.batch import OUT_OF_ROOM, TROUBLE, Batch, label_batch
 from ionstream.labeling.kernel.spectrum import make_workspace
-from ionstream.labeling.report import STATS, make_writer
+from ionstream.labeling.library_arrays import L1, Names, Tables
+from ionstream.labeling.record_fields import STATS, make_writer
 from ionstream.labeling.search.cells import make_search
 from ionstream.labeling.search.combine import make_ledger
-from ionstream.labeling.tables import L1, Names, Tables
 from ionstream.particle import Particle
 
 if TYPE_CHECKING:

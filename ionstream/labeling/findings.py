@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionstream.labeling.compiled import Floats, Integers, Record, Records, record_type, small_step, step
-from ionstream.labeling.tables import CHANNELS, TOLERANCE, Tables
+from ionstream.labeling.library_arrays import CHANNELS, TOLERANCE, Tables
 
 LABELED, NO_LABEL, EMPTY = range(3)  # positions in results.STATUSES
 

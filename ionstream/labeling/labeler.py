@@ -13,11 +13,11 @@ from numba.core import event
 from ionstream.errors import InputError, SettingsError, names_keywords
 from ionstream.labeling.engine import Engine, flatten
 from ionstream.labeling.kernel.batch import Batch
+from ionstream.labeling.library_arrays import build_tables
 from ionstream.labeling.naming.batch import Namer
 from ionstream.labeling.naming.model import build_model
 from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
-from ionstream.labeling.tables import build_tables
 from ionstream.library import Library
 from ionstream.library.sources import AnyLibrary, as_library
 from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, encode_record
@@ -32,7 +32,7 @@ _decode = msgspec.json.Decoder(LabelSet).decode
 
 
 class EncodedBatch(NamedTuple):
-    """Records as JSON lines without the line break, and a row of report.STATS for each particle's two polarities."""
+    """Records as JSON lines without the line break, and a row of STATS for each particle's two polarities."""
 
     label_sets: list[bytes]
     transactions: list[bytes]

@@ -1,4 +1,4 @@
-"""The records that labeling makes: label sets and transactions. docs/records.md defines each field."""
+"""The records that labeling makes: label sets and transactions. docs/reference/records.md defines each field."""
 
 from typing import Literal, TypeAlias
 

@@ -12,8 +12,8 @@ from scipy.optimize import nnls
 from ionstream.labeling.compiled import Floats
 from ionstream.labeling.highs.solving import SolverError, new_solver, solve
 from ionstream.labeling.highs.spectrum import bin_peaks
+from ionstream.labeling.library_arrays import Tables
 from ionstream.labeling.results import Uniqueness
-from ionstream.labeling.tables import Tables
 
 EXACT = 1e-6
 """A residual or a quantity under this is taken as rounding."""

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ionstream.errors import LibraryError
-from ionstream.library.signature import MAX_NAME_LENGTH, excerpt
+from ionstream.library.formulas import excerpt
+from ionstream.library.signature import MAX_NAME_LENGTH
 
 MAX_FAMILIES = 200
 OTHER_TYPE = "other"

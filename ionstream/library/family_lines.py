@@ -10,7 +10,7 @@ from typing import Any
 
 from ionstream.errors import LibraryError
 from ionstream.library.family import MAX_FAMILIES, Family, positive_number
-from ionstream.library.signature import excerpt
+from ionstream.library.formulas import excerpt
 
 KEYWORD = "family"
 _BACKGROUND = "background"

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ionstream.errors import InputError, LibraryError
 from ionstream.library.family import Family
+from ionstream.library.formulas import excerpt
 from ionstream.library.native import MAGIC, SCHEMA, is_native, read_native
-from ionstream.library.signature import Signature, excerpt
+from ionstream.library.signature import Signature
 from ionstream.particle import Polarity
 
 MAX_SIGNATURES = 5_000

@@ -6,7 +6,7 @@ from collections import defaultdict
 import molmass
 
 from ionstream.errors import LibraryError
-from ionstream.library.signature import charge_of, excerpt
+from ionstream.library.formulas import charge_of, excerpt
 from ionstream.particle import MAX_MZ
 
 # Smaller shares are far below any instrument's noise, and would give the solver tiny pivots.

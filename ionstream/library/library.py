@@ -12,9 +12,10 @@ from ionstream.errors import LibraryError
 from ionstream.library.borrowing import borrow_families
 from ionstream.library.family import MAX_FAMILIES, Family
 from ionstream.library.files import MAX_SIGNATURES, TOO_MANY_SIGNATURES, Entry, read_file, read_text, write_file
+from ionstream.library.formulas import excerpt
 from ionstream.library.names import describe_unknown_ion
 from ionstream.library.native import write_native
-from ionstream.library.signature import GROUP_SEPARATOR, Signature, excerpt
+from ionstream.library.signature import GROUP_SEPARATOR, Signature
 from ionstream.particle import POLARITIES, Polarity
 
 BUILTIN = "builtin"

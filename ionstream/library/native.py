@@ -15,7 +15,8 @@ from itertools import takewhile
 from ionstream.errors import LibraryError
 from ionstream.library.family import Family
 from ionstream.library.family_lines import KEYWORD, FamilyLines, write_families
-from ionstream.library.signature import Signature, charge_of, excerpt
+from ionstream.library.formulas import charge_of, excerpt
+from ionstream.library.signature import Signature
 from ionstream.particle import POLARITIES, Polarity
 
 MAGIC = "ionstream-library"

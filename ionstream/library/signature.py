@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from ionstream.errors import LibraryError
+from ionstream.library.formulas import charge_of, excerpt
 from ionstream.particle import MAX_MZ, POLARITIES, Polarity
 
 MAX_NAME_LENGTH = 200
@@ -70,27 +71,6 @@ class Signature:
     def tallest_mz(self) -> int:
         """The m/z of the greatest share; the lowest such m/z on a tie."""
         return max(self.peaks, key=lambda peak: peak[1])[0]
-
-
-def charge_of(formula: str) -> int:
-    """The charge that the signs at the end of a formula spell."""
-    atoms = formula.rstrip("+-")
-    signs = formula[len(atoms) :]
-    if not (formula.isascii() and atoms.translate(_NO_BRACKETS).isalnum() and len(set(signs)) == 1):
-        raise LibraryError(
-            f"{excerpt(formula)} is not an ion's formula: write its atoms, then one plain + or - for each charge, "
-            "as in K+, HSO4- or Ba++"
-        )
-    return len(signs) if signs[0] == "+" else -len(signs)
-
-
-_NO_BRACKETS = str.maketrans("", "", "()[]")
-
-
-def excerpt(text: object) -> str:
-    """A user's word, quoted and short enough for a message."""
-    shown = repr(text)
-    return shown if len(shown) <= 60 else f"{shown[:56]}..."
 
 
 def _check_name(name: str) -> None:

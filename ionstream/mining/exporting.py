@@ -7,8 +7,8 @@ from functools import partial
 from itertools import chain, islice
 from typing import BinaryIO, Literal, TypeAlias, get_args
 
+from ionstream.common.extras import require_extra
 from ionstream.errors import SettingsError
-from ionstream.extras import require_extra
 from ionstream.library import Library
 from ionstream.mining import miner_formats
 from ionstream.mining.baskets import Basketing, Items

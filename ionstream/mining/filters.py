@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from ionstream.common.time_range import TimeRange, parse_time
 from ionstream.errors import SettingsError
-from ionstream.selection import TimeRange, parse_time
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from functools import cache, reduce
 from itertools import combinations, islice
 from typing import Any, NamedTuple
 
+from ionstream.common.extras import require_extra
 from ionstream.errors import SettingsError
-from ionstream.extras import require_extra
 from ionstream.labeling.results import Transaction
 from ionstream.mining.baskets import Basketing, holds
 from ionstream.mining.itemset_count import count_itemsets

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, TypeAlias
 
+from ionstream.common.time_range import Selection
 from ionstream.errors import InputError, SettingsError
 from ionstream.labeling.results import LabelSet, Transaction
 from ionstream.library import Library
@@ -12,7 +13,6 @@ from ionstream.mining.filters import Filters
 from ionstream.mining.reading import LABEL_AGAIN, NO_READING, has_reading
 from ionstream.mining.records import Stored, file_of, read_stored
 from ionstream.particle import ParticleHeader, Peak
-from ionstream.selection import Selection
 from ionstream.storage.layout import is_store, require_store_extra
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
+from ionstream.common.web_server import Answer, Request, Route, serve_routes
 from ionstream.errors import SettingsError
-from ionstream.stream.worker_options import DEFAULT_STALL_SECONDS
-from ionstream.web import Answer, Request, Route, serve_routes
+from ionstream.stream.worker.options import DEFAULT_STALL_SECONDS
 
 
 class Status(Collector):

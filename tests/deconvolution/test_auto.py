@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import nnls
 from scipy.stats import exponnorm
 
+from benchmarks.unmixing.simulation.elution import TABLES, Elution, simulate
 from ionstream.deconvolution.auto.noise import estimate_weights
 from ionstream.deconvolution.auto.weighted import normal_equations, solve_nonnegative
 from ionstream.deconvolution.methods import unmix
 from ionstream.deconvolution.scores import score
-from ionstream.deconvolution.simulation.elution import TABLES, Elution, simulate
 
 TIME = np.arange(40.0)[:, None]
 CENTRES = np.array([14, 17])

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.unmixing.simulation.elution import TABLES, Elution, simulate
 from ionstream.deconvolution import elution, nmf
 from ionstream.deconvolution.elution.convex import special_direction
 from ionstream.deconvolution.elution.gaussians import log_peaks
 from ionstream.deconvolution.elution.smoothing import loess, smoothing_spline
 from ionstream.deconvolution.least_squares import relative_residual
 from ionstream.deconvolution.scores import control_score, score, unit_rows
-from ionstream.deconvolution.simulation.elution import TABLES, Elution, simulate
 
 METHODS = {**elution.METHODS, **nmf.METHODS}
 DISJOINT = unit_rows(np.kron(np.eye(4), np.random.default_rng(0).random(8)))

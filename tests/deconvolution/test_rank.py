@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.unmixing.simulation.elution import TABLES, Elution, simulate
+from benchmarks.unmixing.simulation.overlap import CASES, simulate_overlap
 from ionstream.deconvolution.rank import estimate_components
-from ionstream.deconvolution.simulation.elution import TABLES, Elution, simulate
-from ionstream.deconvolution.simulation.overlap import CASES, simulate_overlap
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.decomposition._nmf import _initialize_nmf
 
-from ionstream.deconvolution.simulation.overlap import CASES, simulate_overlap
+from benchmarks.unmixing.simulation.overlap import CASES, simulate_overlap
 from ionstream.deconvolution.sparse import METHODS
 from ionstream.deconvolution.sparse.constraints import make_unimodal, selective_windows
 from ionstream.deconvolution.sparse.evolving import evolve

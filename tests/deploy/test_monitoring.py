@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.topics import Topics
 from tests.conftest import ROOT
 from tests.deploy.files import DEPLOY, all_text, check, load, pods
 from tests.deploy.live_site import get, live_site

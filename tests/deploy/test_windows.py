@@ -16,13 +16,13 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from ionstream.cli import outputs
-from ionstream.cli.terminal import say, write_utf8_on_windows
+from ionstream.cli.console import outputs
+from ionstream.cli.console.terminal import say, write_utf8_on_windows
 from ionstream.errors import SettingsError
-from ionstream.stream.broker import EmbeddedBroker
-from ionstream.stream.connection import StreamError
-from ionstream.stream.selector import ForgivingSelector
+from ionstream.stream.embedded.broker import EmbeddedBroker
 from ionstream.stream.stopping import stop_on_signals
+from ionstream.stream.transport.connection import StreamError
+from ionstream.stream.transport.selector import ForgivingSelector
 from tests.conftest import ROOT
 from tests.instruments.raw.instrument import aerosol, write_tsi
 from tests.stream.rig import PATIENCE, Embedded, consume, free_port

@@ -70,3 +70,25 @@ def test_only_an_edit_to_what_an_entry_reaches_compiles_it_again(tmp_path):
         file = package / f"{name}.py"
         file.write_text(file.read_text().replace(old, new))
         assert total_and_compilations() == expected, new
+
+
+MOVED = """
+from ionstream.labeling.compiled import entry
+from {module} import Pair
+
+@entry
+def total(pair):
+    return pair.left + pair.right
+
+print(total(Pair(1, 2)))
+"""
+
+
+def test_a_cache_that_names_a_module_which_has_moved_is_made_again(tmp_path):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for module in ("before", "after"):
+        source = tmp_path / f"{module}.py"
+        source.write_text("from collections import namedtuple\nPair = namedtuple('Pair', 'left right')\n")
+        (tmp_path / "main.py").write_text(MOVED.format(module=module))
+        assert subprocess.check_output([sys.executable, "-B", "main.py"], cwd=tmp_path, env=environment).strip() == b"3"
+        source.unlink()

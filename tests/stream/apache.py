@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.topics import Topics
 from tests.stream.rig import free_port, wait_for
 
 START = Path(__file__).resolve().parents[2] / "deploy/kafka/start"

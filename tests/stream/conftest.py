@@ -2,7 +2,7 @@ import secrets
 
 import pytest
 
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.topics import Topics
 from tests.stream.apache import ApacheKafka
 from tests.stream.rig import Embedded, start  # noqa: F401
 

@@ -15,11 +15,11 @@ from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import ConfigResource
 from kafka.errors import KafkaError
 
-from ionstream.stream.broker import EmbeddedBroker
-from ionstream.stream.clients import ensure_topics, make_consumer, make_producer
-from ionstream.stream.connection import Connection
+from ionstream.stream.embedded.broker import EmbeddedBroker
 from ionstream.stream.stopping import Stop
-from ionstream.stream.topics import Topics
+from ionstream.stream.transport.clients import ensure_topics, make_consumer, make_producer
+from ionstream.stream.transport.connection import Connection
+from ionstream.stream.transport.topics import Topics
 
 PATIENCE = 180  # seconds; only a failing test waits this long
 

@@ -12,7 +12,7 @@ import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from ionstream.particle import ParticleHeader
-from ionstream.stream.recording import STATE
+from ionstream.stream.recorder.recording import STATE
 from tests.stream.rig import PATIENCE, lines, wait_for
 
 PARTICLES = 20_000

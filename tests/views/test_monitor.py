@@ -6,9 +6,9 @@ import signal
 import time
 
 from ionstream import Library
+from ionstream.common.web_server import serve_routes
 from ionstream.views.monitor.board import Board
 from ionstream.views.monitor.routes import monitor_routes
-from ionstream.web import serve_routes
 from tests.stream.rig import Embedded, produce
 from tests.views.records import with_reading, without_reading
 

@@ -8,8 +8,8 @@ from ionstream.campaign.clusters.profiles import Match, Profile, Profiles, match
 from ionstream.campaign.clusters.reading import batches_from
 from ionstream.campaign.clusters.sampling import Sample
 from ionstream.campaign.clusters.settings import Learning
+from ionstream.common.extras import require_extra
 from ionstream.errors import names_keywords
-from ionstream.extras import require_extra
 from ionstream.labeling.matching.clusters import Clusters
 from ionstream.labeling.matching.file import read_clusters
 from ionstream.mining.labels import AnyLabels

@@ -5,8 +5,8 @@ import numpy as np
 from ionstream.campaign.clusters.settings import Learning
 from ionstream.errors import SettingsError
 from ionstream.labeling.compiled import entry
-from ionstream.labeling.loading import load_lightly
 from ionstream.labeling.matching.vectors import Floats, Integers, Rows
+from ionstream.labeling.numba_cache import load_lightly
 
 MAX_WEIGHTS = 16_384
 _FIRST_ROOM = 64

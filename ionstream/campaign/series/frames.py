@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 from ionstream.campaign.series.making import make_series
 from ionstream.campaign.series.settings import DEFAULT_MIN_HITS, By, SeriesSettings, choose_by
 from ionstream.campaign.series.table import SeriesTable
+from ionstream.common.extras import require_extra
 from ionstream.errors import InputError, names_keywords
-from ionstream.extras import require_extra
 from ionstream.instruments.misses import find_recordings
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.sizer import SizerOptions, SizerUnit, SizerValues, read_scans

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ionstream.campaign.series.coverage import seconds
 from ionstream.campaign.series.tally import Cell, Tally
+from ionstream.common.time_range import TimeRange
 from ionstream.errors import InputError
 from ionstream.instruments.misses import Recording, find_recordings
 from ionstream.instruments.options import ReadOptions
-from ionstream.selection import TimeRange
 
 _LAST_HITS_KEPT = 1000
 _UNLIKELY = 1e-4

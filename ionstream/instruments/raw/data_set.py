@@ -8,15 +8,15 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from ionstream.common.ordered_threads import map_in_order
 from ionstream.errors import InputError
-from ionstream.in_order import map_in_order
 from ionstream.instruments.adapter import name_source
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import Calibrations, MassLaw, SizeLaw, Sizer
-from ionstream.instruments.raw.fates import PeakList, TraceFiles
 from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
 from ionstream.instruments.raw.peaks import NO_PRIORS, PickedParticle, Priors, Samples, pick_many, pick_peaks
+from ionstream.instruments.raw.prather_files import PeakList, TraceFiles
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.raw.survey import FIRST_ROW_TO_LEARN, SURVEYED_ROWS, Survey, survey_traces
 from ionstream.instruments.raw.traces import UnfinishedError, read_trace

@@ -1,7 +1,7 @@
 """The default peak picker: find each lobe of a trace, and judge whether it is an ion or an artefact of the detector.
 
 It rests on one fact. Ringing, cross-talk and tails go on between the masses, and ions do not. So a lobe is an ion if it
-stands well above the trace on its flanks, half an m/z to either side. docs/raw-data.md describes the steps.
+stands well above the trace on its flanks, half an m/z to either side. docs/reference/raw-data.md describes the steps.
 
 Places and widths are in samples. A `unit` is the number of samples in one m/z at that place.
 

@@ -13,11 +13,11 @@ from ionstream.instruments.raw.data_set import ROWS_TO_RECOGNISE, DataSet
 from ionstream.instruments.raw.folders import folder_above
 from ionstream.instruments.raw.index import Row, layout_of, parse_row
 from ionstream.instruments.raw.rows import split_fields
+from ionstream.instruments.watching.checkpoints import Checkpoints, Place, index_key
+from ionstream.instruments.watching.growing_file import GrowingFile, Rewritten
 from ionstream.instruments.watching.growing_index import GrowingIndex
 from ionstream.instruments.watching.listing import Listing
-from ionstream.instruments.watching.places import Place, Places, index_key
 from ionstream.instruments.watching.spectra import NotYet, Spectra, shared_files
-from ionstream.instruments.watching.tail import Rewritten, Tail
 from ionstream.instruments.watching.tally import Tally
 from ionstream.particle import Particle, with_instrument
 
@@ -37,7 +37,7 @@ class Watch:
     root: Path
     options: ReadOptions
     patience: float
-    places: Places
+    places: Checkpoints
     tally: Tally
 
 
@@ -112,7 +112,7 @@ class Follower:
             self._spectra.check_end(self._place.seq + bool(self._place.unfinished_row))
 
     def _start_at(self, place: Place) -> None:
-        self._place, self._rows = place, GrowingIndex(Tail(self.index, place.cursor), place)
+        self._place, self._rows = place, GrowingIndex(GrowingFile(self.index, place.cursor), place)
         self._rewritten_since: float | None = None
 
     def _read_index(self, now: float) -> list[int]:
@@ -224,7 +224,7 @@ class Follower:
         """The index no longer holds what was read. A copy that is under way will come to hold it again."""
         self._hold(now)
         try:
-            lines = Tail(self.index).read(now, ROWS_TO_RECOGNISE)
+            lines = GrowingFile(self.index).read(now, ROWS_TO_RECOGNISE)
         except (InputError, OSError):
             lines = []
         if (first := next((text for _, text in lines if layout_of(text)), None)) is None:

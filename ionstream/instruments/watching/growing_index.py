@@ -4,8 +4,8 @@ import json
 import re
 
 from ionstream.instruments.raw.index import Row, layout_of
-from ionstream.instruments.watching.places import Place
-from ionstream.instruments.watching.tail import Line, Tail
+from ionstream.instruments.watching.checkpoints import Place
+from ionstream.instruments.watching.growing_file import GrowingFile, Line
 
 _TSI_ENDING = re.compile(r",\d\d/\d\d/\d{4} \d\d:\d\d:\d\d$")
 
@@ -13,7 +13,7 @@ _TSI_ENDING = re.compile(r",\d\d/\d\d/\d{4} \d\d:\d\d:\d\d$")
 class GrowingIndex:
     """Reading moves `place` on."""
 
-    def __init__(self, tail: Tail, place: Place) -> None:
+    def __init__(self, tail: GrowingFile, place: Place) -> None:
         self.tail, self._place = tail, place
 
     @property

@@ -11,9 +11,9 @@ from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.data_set import DataSet
 from ionstream.instruments.raw.folders import has_suffix
 from ionstream.instruments.raw.index import Entry, Row
+from ionstream.instruments.watching.checkpoints import Place
+from ionstream.instruments.watching.growing_file import GrowingFile, Line
 from ionstream.instruments.watching.listing import Listing
-from ionstream.instruments.watching.places import Place
-from ionstream.instruments.watching.tail import Line, Tail
 from ionstream.instruments.watching.tally import Tally
 from ionstream.particle import Particle
 
@@ -78,7 +78,7 @@ class Spectra:
             raise
         for fault in faults:
             tally.refuse(fault, size_key)
-        self._peaks = Tail(data_set.peak_list.path) if data_set.peak_list else None
+        self._peaks = GrowingFile(data_set.peak_list.path) if data_set.peak_list else None
 
     def close(self) -> None:
         self._data_set.close()
@@ -150,7 +150,7 @@ class Spectra:
             index = self._data_set.index
             self._tally.refuse(f"{peak_list.path}: it has peaks up to row {last}, but {index} ends at {rows}", index)
 
-    def _read_peaks(self, tail: Tail, now: float, patience: float) -> None:
+    def _read_peaks(self, tail: GrowingFile, now: float, patience: float) -> None:
         peak_list, read_to = self._data_set.peak_list, tail.cursor.line
         assert peak_list
         # To the very end, because a finished list need not be in the order of the index.

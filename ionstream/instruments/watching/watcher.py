@@ -11,11 +11,11 @@ from pathlib import Path
 from ionstream.errors import InputError
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.index import Row
+from ionstream.instruments.watching.checkpoints import Checkpoints, index_key
 from ionstream.instruments.watching.follower import Follower, Watch
 from ionstream.instruments.watching.journal import Journal, Receipt
 from ionstream.instruments.watching.listing import Listing
 from ionstream.instruments.watching.notices import Notices
-from ionstream.instruments.watching.places import Places, index_key
 from ionstream.instruments.watching.settings import DEFAULT_INTERVAL, WatchSettings
 from ionstream.instruments.watching.tally import Tally
 from ionstream.instruments.watching.target import folder_to_watch
@@ -32,7 +32,7 @@ class Watcher:
         root: Path,
         options: ReadOptions,
         settings: WatchSettings,
-        places: Places,
+        places: Checkpoints,
         tally: Tally,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:

@@ -11,11 +11,11 @@ from ionstream.labeling.kernel.simplex import solve
 from ionstream.labeling.kernel.sparse import Sparse
 from ionstream.labeling.kernel.spectrum import label_spectrum
 from ionstream.labeling.kernel.tableau import Tableau, price, restore, save
-from ionstream.labeling.report import put_spectrum, put_transaction, room_needed
+from ionstream.labeling.library_arrays import Tables
+from ionstream.labeling.record_fields import put_spectrum, put_transaction, room_needed
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import Ledger, merge_block
 from ionstream.labeling.search.labels import add_block, begin_labels
-from ionstream.labeling.tables import Tables
 
 
 def _fit_and_measure(lp: Tableau, sparse: Sparse, block: Record, tables: Tables, findings: Findings) -> None:

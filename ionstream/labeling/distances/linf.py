@@ -18,9 +18,9 @@ from ionstream.labeling.highs.solving import SolverError
 from ionstream.labeling.highs.spectrum import fit_spectrum, load_spectrum
 from ionstream.labeling.kernel.sparse import make_sparse
 from ionstream.labeling.kernel.tableau import Tableau
+from ionstream.labeling.library_arrays import Tables
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import MAX_COUNT, Ledger
-from ionstream.labeling.tables import Tables
 
 _ENTRIES_A_STEP = 200
 _STEPS_A_TEST = 25

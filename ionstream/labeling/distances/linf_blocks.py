@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from ionstream.labeling.compiled import Floats, Integers, Record, Records
 from ionstream.labeling.findings import Findings
 from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau
-from ionstream.labeling.tables import CHANNELS, TOLERANCE, Tables
+from ionstream.labeling.library_arrays import CHANNELS, TOLERANCE, Tables
 
 
 class Rows(NamedTuple):

@@ -10,8 +10,8 @@ from ionstream.labeling.highs.particle import write_particle
 from ionstream.labeling.highs.solving import SolverError
 from ionstream.labeling.highs.spectrum import label_spectrum
 from ionstream.labeling.kernel.spectrum import Workspace
-from ionstream.labeling.report import STATS, Writer
-from ionstream.labeling.tables import LINF, Tables
+from ionstream.labeling.library_arrays import LINF, Tables
+from ionstream.labeling.record_fields import STATS, Writer
 
 
 class OtherDistance:

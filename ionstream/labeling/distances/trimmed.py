@@ -16,10 +16,10 @@ from ionstream.labeling.highs.budget import Budget
 from ionstream.labeling.highs.solving import SolverError
 from ionstream.labeling.highs.spectrum import load_spectrum
 from ionstream.labeling.kernel.spectrum import make_workspace
+from ionstream.labeling.library_arrays import CRAWL, L1, PRIOR, TERM, TOLERANCE, Tables
 from ionstream.labeling.search.cells import COST_UNIT, make_search
 from ionstream.labeling.search.combine import make_ledger
 from ionstream.labeling.settings import DEFAULT_MAX_LABELS
-from ionstream.labeling.tables import CRAWL, L1, PRIOR, TERM, TOLERANCE, Tables
 
 _STEPS_A_FIT = 50
 _ENTRIES_A_STEP = 200

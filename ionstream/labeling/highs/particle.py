@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ionstream.labeling import report
+from ionstream.labeling import record_fields as report
 from ionstream.labeling.compiled import Floats, Records
 from ionstream.labeling.findings import Findings
 from ionstream.labeling.highs.spectrum import label_spectrum
 from ionstream.labeling.kernel.spectrum import Workspace
-from ionstream.labeling.report import Writer
-from ionstream.labeling.tables import Tables
+from ionstream.labeling.library_arrays import Tables
+from ionstream.labeling.record_fields import Writer
 
 _OUTER_BOUNDS = b',"bounds_are_exact":false'
 

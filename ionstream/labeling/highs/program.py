@@ -16,7 +16,7 @@ from ionstream.labeling.highs.solving import (
     set_options,
     solve,
 )
-from ionstream.labeling.tables import L1, LINF, Tables
+from ionstream.labeling.library_arrays import L1, LINF, Tables
 
 _STEPS_AN_LP = 25
 _STEPS_A_MILP = 1_000

@@ -11,10 +11,10 @@ from ionstream.labeling.highs.budget import Budget
 from ionstream.labeling.highs.program import Program, steps_a_program
 from ionstream.labeling.highs.solving import SolverError
 from ionstream.labeling.highs.trimmed import TrimmedProgram
+from ionstream.labeling.library_arrays import CHANNELS, L1, LINF, Tables
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import Ledger
 from ionstream.labeling.search.labels import add_block, begin_labels, finish_labels
-from ionstream.labeling.tables import CHANNELS, L1, LINF, Tables
 
 
 class _Questions:

@@ -11,7 +11,7 @@ import numpy as np
 from ionstream.labeling.compiled import Floats, Integers, Records
 from ionstream.labeling.highs.budget import Budget
 from ionstream.labeling.highs.program import Program
-from ionstream.labeling.tables import Tables
+from ionstream.labeling.library_arrays import Tables
 
 
 class TrimmedProgram:

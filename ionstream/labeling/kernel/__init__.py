@@ -1,4 +1,4 @@
-"""The compiled labeler. docs/method.md explains its steps.
+"""The compiled labeler. docs/reference/method.md explains its steps.
 
 The files, from the way in down to the arithmetic:
 

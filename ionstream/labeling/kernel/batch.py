@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ionstream.labeling.compiled import Bytes, Floats, Integers, Records, short_loop_entry
 from ionstream.labeling.kernel.spectrum import Workspace, label_spectrum
-from ionstream.labeling.report import Writer, put_spectrum, put_transaction, room_needed
-from ionstream.labeling.tables import Tables
+from ionstream.labeling.library_arrays import Tables
+from ionstream.labeling.record_fields import Writer, put_spectrum, put_transaction, room_needed
 
 DONE, OUT_OF_ROOM, TROUBLE = range(3)
 

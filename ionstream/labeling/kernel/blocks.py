@@ -8,7 +8,7 @@ from ionstream.labeling.compiled import Floats, Integers, Records, record_type, 
 from ionstream.labeling.findings import Findings, add_candidate
 from ionstream.labeling.kernel.simplex import rest_on_bound
 from ionstream.labeling.kernel.tableau import BLOCK, Tableau
-from ionstream.labeling.tables import CHANNELS, TOLERANCE, Tables
+from ionstream.labeling.library_arrays import CHANNELS, TOLERANCE, Tables
 
 # By ion: the share of its signature that lies on peaks, and how much signal it could explain at the first threshold.
 OVERLAP = record_type(on_peaks=np.float64, explained=np.float64)

@@ -13,7 +13,7 @@ from ionstream.labeling.kernel.careful_push import careful_push, restore_with_su
 from ionstream.labeling.kernel.quick_push import GAVE_UP, quick_push
 from ionstream.labeling.kernel.sparse import Sparse, add_term, load_sparse
 from ionstream.labeling.kernel.tableau import Tableau, restore
-from ionstream.labeling.tables import Tables
+from ionstream.labeling.library_arrays import Tables
 
 
 @step

@@ -19,10 +19,10 @@ from ionstream.labeling.kernel.extents import measure_block
 from ionstream.labeling.kernel.simplex import solve
 from ionstream.labeling.kernel.sparse import Sparse, make_sparse
 from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau, copy_entries, price, restore, save
+from ionstream.labeling.library_arrays import Tables
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import Ledger
 from ionstream.labeling.search.labels import add_block, begin_labels, finish_labels
-from ionstream.labeling.tables import Tables
 
 # A box test costs one step of the work budget, and one more for this many tableau entries, or words of a cell.
 _ENTRIES_A_STEP = 200

@@ -5,14 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ionstream.labeling.compiled import Bytes, Floats, Integers, short_loop_entry, step
-from ionstream.labeling.naming.context import LEAST_SHARE, fit_families
-from ionstream.labeling.naming.kinds import add_to_kinds, begin_kinds, choose_type, has_coating
-from ionstream.labeling.naming.model import Model
-from ionstream.labeling.naming.owners import find_owners
-from ionstream.labeling.naming.scratch import Scratch, make_scratch
-from ionstream.labeling.results import NAMED
-from ionstream.labeling.tables import CHANNELS
-from ionstream.labeling.writing import (
+from ionstream.labeling.json_text import (
     CLOSE_LIST,
     COMMA,
     MINUS,
@@ -25,6 +18,13 @@ from ionstream.labeling.writing import (
     put_integer,
     put_name,
 )
+from ionstream.labeling.library_arrays import CHANNELS
+from ionstream.labeling.naming.context import LEAST_SHARE, fit_families
+from ionstream.labeling.naming.kinds import add_to_kinds, begin_kinds, choose_type, has_coating
+from ionstream.labeling.naming.model import Model
+from ionstream.labeling.naming.owners import find_owners
+from ionstream.labeling.naming.scratch import Scratch, make_scratch
+from ionstream.labeling.results import NAMED
 
 LEAST_ASSIGNED = 0.005
 """Of a polarity's signal: the least that a peak with an assignment has."""

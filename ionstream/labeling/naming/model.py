@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionstream.labeling.compiled import Integers, Records, record_type
-from ionstream.labeling.tables import CHANNELS, Names, quote_names
+from ionstream.labeling.library_arrays import CHANNELS, Names, quote_names
 from ionstream.library import Family, Library, Signature
 from ionstream.library.family import OTHER_TYPE
 from ionstream.particle import POLARITIES

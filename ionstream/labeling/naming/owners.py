@@ -8,10 +8,10 @@ through those rival odds for a few rounds, which is belief propagation.
 import numpy as np
 
 from ionstream.labeling.compiled import Record, small_step, step
+from ionstream.labeling.library_arrays import CHANNELS
 from ionstream.labeling.naming.context import LEAST_SHARE, expect_ion
 from ionstream.labeling.naming.model import Model
 from ionstream.labeling.naming.scratch import Scratch
-from ionstream.labeling.tables import CHANNELS
 
 _ROUNDS = 4
 _IN_COMPANY = 3.0  # scales the odds that an ion has from its families

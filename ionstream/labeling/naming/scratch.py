@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ionstream.labeling.compiled import Floats, Integers, Records, record_type
+from ionstream.labeling.library_arrays import CHANNELS
 from ionstream.labeling.naming.model import MOST_ANCHORS, MOST_ISOTOPES, Model
-from ionstream.labeling.tables import CHANNELS
 from ionstream.particle import MAX_PEAKS
 
 SPECTRUM = record_type(

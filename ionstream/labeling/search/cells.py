@@ -12,7 +12,7 @@ import numpy as np
 
 from ionstream.labeling.compiled import Floats, Integers, Record, Records, record_type, small_step, step
 from ionstream.labeling.findings import Findings
-from ionstream.labeling.tables import Tables
+from ionstream.labeling.library_arrays import Tables
 
 COST_UNIT = 1e-10
 REJECTED = 1 << 62  # in place of a cost, and above any

@@ -4,12 +4,12 @@ from typing import Any
 
 from ionstream.labeling.compiled import Record, step
 from ionstream.labeling.findings import Findings
+from ionstream.labeling.library_arrays import BOUNDING, CRAWL
 from ionstream.labeling.search.cells import COST_UNIT, Search, lay_out_ranges
 from ionstream.labeling.search.combine import Ledger, count_labels, merge_block
 from ionstream.labeling.search.crawl import crawl
 from ionstream.labeling.search.descend import descend, keep_cell
 from ionstream.labeling.search.oracle import confine
-from ionstream.labeling.tables import BOUNDING, CRAWL
 
 
 @step

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import msgspec
 
+from ionstream.common.web_server import Answer, Request, Route
 from ionstream.views.monitor.board import Board
-from ionstream.web import Answer, Request, Route
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from ionstream.labeling.results import Status
+from ionstream.labeling.summary import _STEPS_PER_UNIT, PolarityTally
 from ionstream.particle import MAX_MZ, POLARITIES, Polarity
 from ionstream.storage.lists import Array, add_sums, count_keys, group, is_given, is_true, list_rows, names_in, numbers
-from ionstream.summary import _STEPS_PER_UNIT, PolarityTally
 from ionstream.views.report.readings import PeakNames
 
 _MZ_BITS = MAX_MZ.bit_length()

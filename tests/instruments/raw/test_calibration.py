@@ -7,7 +7,7 @@ from ionstream import InputError, read_particles
 from ionstream.instruments.raw.calibration import Calibrations
 from tests.instruments.raw.instrument import LAWS, fates_row, pkl_lines
 from tests.instruments.raw.rolling import CUBIC, POINTS, add_particle, write_calibrations
-from tests.instruments.raw.test_fates import INST
+from tests.instruments.raw.test_prather_files import INST
 
 PRATHER = "".join(f"{slope**2:e} \n{1 - intercept / slope:e} \n" for slope, intercept in LAWS)
 TSI = "".join(f"{value}\n" for law in LAWS for value in law)

@@ -8,7 +8,7 @@ from ionstream import read_particles
 from ionstream.particle import decode_particle, encode_record
 from tests.instruments.raw import instrument
 from tests.instruments.raw.instrument import SALT
-from tests.instruments.raw.test_fates import INST
+from tests.instruments.raw.test_prather_files import INST
 from tests.instruments.raw.test_tsi import NOZZLE
 
 FILES = ["day/day.set", "day/day.par", "day/mass.cal", "day/size.noz", "day/day-00001.amz", "day/day-00002.amz"]

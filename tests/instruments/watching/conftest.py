@@ -4,7 +4,7 @@ import pytest
 
 from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.reading import read_particles
-from ionstream.instruments.watching.places import Places
+from ionstream.instruments.watching.checkpoints import Checkpoints
 from ionstream.instruments.watching.settings import WatchSettings
 from ionstream.instruments.watching.tally import Tally
 from ionstream.instruments.watching.watcher import Watcher
@@ -19,7 +19,7 @@ class Bench:
         self._start()
 
     def _start(self):
-        self.places, self.tally = Places(self._state), Tally()
+        self.places, self.tally = Checkpoints(self._state), Tally()
         self.watcher = Watcher(self.root, ReadOptions(), WatchSettings(), self.places, self.tally, lambda: self.now)
 
     def close(self):

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from ionstream.instruments.watching import journal
-from ionstream.instruments.watching.places import PlaceError, Places, default_state_dir, index_key
+from ionstream.instruments.watching.checkpoints import Checkpoints, PlaceError, default_state_dir, index_key
 from tests.instruments.raw.instrument import SALT, tsi_row, write_tsi
 
 
@@ -73,7 +73,7 @@ def test_a_checkpoint_of_a_later_release_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "later")) as database:
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(PlaceError, match="a later ionstream"):
-        Places(tmp_path / "later")
+        Checkpoints(tmp_path / "later")
 
 
 def test_on_windows_the_checkpoint_is_in_local_app_data_and_names_paths_alike(monkeypatch, tmp_path):

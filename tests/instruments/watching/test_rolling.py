@@ -9,7 +9,7 @@ import pytest
 
 from ionstream import read_particles
 from ionstream.instruments.options import ReadOptions
-from ionstream.instruments.watching.places import Places
+from ionstream.instruments.watching.checkpoints import Checkpoints
 from ionstream.instruments.watching.settings import WatchSettings
 from ionstream.instruments.watching.tally import Tally
 from ionstream.instruments.watching.watcher import Watcher
@@ -24,7 +24,7 @@ def _no_settling(monkeypatch):
 @pytest.fixture
 def watch(tmp_path):
     """Gives a function that starts a watcher, on a clock that gains a second each time it is read."""
-    with closing(Places(tmp_path / "place")) as places:
+    with closing(Checkpoints(tmp_path / "place")) as places:
 
         def start(path, tally=None):
             clock = map(float, range(10**6)).__next__
@@ -54,7 +54,7 @@ def test_a_live_instrument_is_followed_into_each_new_folder(tmp_path, named):
     tally = Tally()
     deadline = time.monotonic() + 30
     with (
-        closing(Places(tmp_path / "place")) as places,
+        closing(Checkpoints(tmp_path / "place")) as places,
         closing(Watcher(parent / named, ReadOptions(), WatchSettings(interval=0.05), places, tally)) as watcher,
     ):
         for batch in watcher.follow(lambda: len(sent) == 8 or time.monotonic() > deadline):

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ionstream.instruments.watching.places import PlaceError, Places, place_file
+from ionstream.instruments.watching.checkpoints import Checkpoints, PlaceError, checkpoint_file
 from tests.instruments.raw.instrument import CALIBRATION, SALT, tsi_row, tsi_trace, write_tsi, zipped
 from tests.instruments.watching.writer import append
 
@@ -211,7 +211,7 @@ def test_a_poll_between_listings_does_no_more_work_after_many_rows(bench, folder
 
 def test_a_place_belongs_to_one_folder_destination_and_process(bench, folder, tmp_path):
     keys = [(folder, "b:1", "t"), (tmp_path, "b:1", "t"), (folder, "b:2", "t"), (folder, "b:1", "u")]
-    assert len({place_file(tmp_path, *key) for key in keys}) == 4
+    assert len({checkpoint_file(tmp_path, *key) for key in keys}) == 4
     assert not bench.places.bind("first life")
     add(folder, 1)
     bench.poll()
@@ -219,4 +219,4 @@ def test_a_place_belongs_to_one_folder_destination_and_process(bench, folder, tm
     assert bench.places.bind("second life")
     assert bench.poll() == [1]
     with pytest.raises(PlaceError, match="another watch"):
-        Places(tmp_path / "place")
+        Checkpoints(tmp_path / "place")

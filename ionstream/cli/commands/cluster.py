@@ -1,0 +1,147 @@
+"""`ionstream cluster`: find kinds of particle with ART-2a."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.campaign.clusters.settings import Learning
+from ionstream.cli.console.outputs import Outputs
+from ionstream.cli.console.progress import Progress
+from ionstream.cli.console.terminal import say
+from ionstream.cli.flags.groups import flag_under
+from ionstream.cli.flags.results import FilterFlags, Results
+from ionstream.common.extras import require_extra
+from ionstream.errors import InputError, SettingsError
+
+if TYPE_CHECKING:
+    from ionstream.campaign.clusters.batches import Batch, Spool
+    from ionstream.labeling.matching.clusters import Clusters
+    from ionstream.views.clusters.survey import ClusterSurvey
+
+CLUSTERS, ASSIGNMENTS, PAGE = "clusters.json", "assignments.csv", "clusters.html"
+_LISTED = 10
+
+
+@dataclass(frozen=True)
+class LearningFlags:
+    vigilance: Annotated[
+        float, flag_under("ART-2a", "The least dot product at which a particle joins a weight.", "DOT")
+    ] = Learning.vigilance
+    learning_rate: Annotated[float, flag_under("ART-2a", "How far a weight moves toward a particle.", "RATE")] = (
+        Learning.learning_rate
+    )
+    passes: Annotated[int, flag_under("ART-2a", "The most passes over the sample.", "N")] = Learning.passes
+    regroup: Annotated[float, flag_under("ART-2a", "Merge weights nearer than this; 1 merges none.", "DOT")] = (
+        Learning.regroup
+    )
+    match: Annotated[float, flag_under("ART-2a", "The least dot product at which a particle matches.", "DOT")] = (
+        Learning.match
+    )
+    sample: Annotated[int, flag_under("ART-2a", "Learn from this many particles at most.", "N")] = Learning.sample
+    seed: Annotated[int, flag_under("ART-2a", "Chooses the sample and the order of each pass.", "N")] = Learning.seed
+
+
+def cluster(
+    *,
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="Label sets, a store, or the folder of a run or record; - is standard input."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help=f"The folder for {CLUSTERS}, {ASSIGNMENTS} and {PAGE}.")],
+    learning_flags: LearningFlags,
+    filters: FilterFlags,
+    clusters: Annotated[
+        Path | None, typer.Option(metavar="FILE", help=f"Learn nothing: use this {CLUSTERS}, as after editing it.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help=f"Replace even an edited {CLUSTERS}.")] = False,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The heading. Default: the file's name.")] = None,
+) -> None:
+    """Find clusters of like particles with ART-2a, propose their names, and write a page of them.
+
+    Rename and merge clusters by editing clusters.json. Then give it as --clusters, here or to label, run or worker.
+    """
+    learning = Learning(**asdict(learning_flags))
+    if clusters and learning != Learning():
+        raise SettingsError("--clusters learns nothing, so it takes no ART-2a flags. The file holds its own match")
+    results = filters.read(file)
+    require_extra("plots", "jinja2", "matplotlib")
+    from ionstream.campaign.clusters.batches import spooled
+    from ionstream.campaign.clusters.learning import learn_clusters
+    from ionstream.campaign.clusters.sampling import Sample
+    from ionstream.labeling.matching.file import read_clusters, write_clusters
+    from ionstream.views.clusters.page import render_clusters
+
+    saved = read_clusters(clusters) if clusters else None
+    keeps_file = _check_target(out / CLUSTERS, saved, overwrite)
+    out.mkdir(parents=True, exist_ok=True)
+    inputs = [results.path, *([str(clusters)] if clusters else [])]
+    table, page = (Outputs([str(out / name)], inputs=inputs) for name in (ASSIGNMENTS, PAGE))
+    sample = Sample(learning.sample, learning.seed)
+    with spooled(_read(results) if saved else sample.passing(_read(results)), out) as spool:
+        if not spool.particles:
+            results.finish()
+            raise InputError(f"{results.path}: there are no particles to cluster")
+        if not saved:
+            say(f"Learning clusters from {min(learning.sample, spool.particles):,} particles.")
+        found = saved or learn_clusters(sample, learning)
+        if not keeps_file:
+            _check_target(out / CLUSTERS, saved, overwrite)  # It may have been edited meanwhile.
+            write_clusters(found, out / CLUSTERS, overwrite=True)
+        survey = _assign(spool, found, table)
+    heading = title or ("Clusters" if file == "-" else f"Clusters in {Path(file).resolve().name}")
+    with page:
+        page.write_text([render_clusters(survey, heading, results.refused)])
+    _summarise(survey)
+    say(f"Wrote {out / PAGE} and {out / ASSIGNMENTS}. The names are in {out / CLUSTERS}.")
+    results.finish()
+
+
+def _check_target(target: Path, saved: "Clusters | None", overwrite: bool) -> bool:
+    """Refuse to lose someone's edits. Returns whether the file already holds the saved clusters."""
+    from ionstream.labeling.matching.file import holds, is_edited
+
+    if saved and holds(target, saved):
+        return True
+    if not overwrite and is_edited(target):
+        raise InputError(
+            f"{target} was edited, and is left as it is. To use its names, give --clusters {target}. "
+            "To replace it, give --overwrite, or choose another --out"
+        )
+    return False
+
+
+def _read(results: Results) -> Iterator["Batch"]:
+    from ionstream.campaign.clusters.reading import batches_in
+
+    with Progress("Read") as progress:
+        for batch in batches_in(results):
+            progress.advance(len(batch.sketches))
+            yield batch
+
+
+def _assign(spool: "Spool", clusters: "Clusters", table: Outputs) -> "ClusterSurvey":
+    from ionstream.campaign.clusters.profiles import Match
+    from ionstream.mining.spreadsheet import csv_line
+    from ionstream.views.clusters.survey import ClusterSurvey
+
+    survey = ClusterSurvey(clusters)
+    with table, Progress("Matched", spool.particles) as progress:
+        table.write_text([csv_line(Match._fields)])
+        for batch in spool:
+            table.write_text(map(csv_line, survey.add(batch)))
+            progress.advance(len(batch.sketches))
+    return survey
+
+
+def _summarise(survey: "ClusterSurvey") -> None:
+    total = survey.particles
+    names = [name for name in survey.largest_first() if survey.of[name].particles]
+    matched = total - survey.of[None].particles
+    say(f"{matched:,} of {total:,} particles ({matched / total:.1%}) match a cluster. Clusters: {len(names):,}.")
+    for name in names[:_LISTED]:
+        say(f"{survey.of[name].particles / total:7.1%}  {name}")

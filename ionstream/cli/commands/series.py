@@ -1,0 +1,166 @@
+"""`ionstream series`: count particles over time."""
+
+import re
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionstream.campaign.series.settings import DEFAULT_MIN_HITS, By, SeriesSettings, choose_by
+from ionstream.cli.console.outputs import STANDARD_STREAM, OutputPath, Outputs
+from ionstream.cli.console.terminal import say
+from ionstream.cli.flags.groups import flag_under
+from ionstream.cli.flags.results import BasketFlags, FilterFlags, ResultsPath
+from ionstream.common.extras import require_extra
+from ionstream.errors import SettingsError
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.sizer import SizerOptions, SizerUnit, SizerValues
+from ionstream.mining.baskets import Items
+from ionstream.text.dates import DateOrder
+from ionstream.text.numbers import DecimalMark
+
+if TYPE_CHECKING:
+    from ionstream.campaign.series.table import SeriesTable
+
+_NAMED_QUERY = re.compile(r'([^:"<>=]+):\s+(.*)', re.DOTALL)
+
+
+@dataclass(frozen=True)
+class NameFlags:
+    query: Annotated[
+        list[str] | None, flag_under("Names", "A query, as in 'smoke: mz39 > 20% and CN-'; repeat for more.", "QUERY")
+    ] = None
+    ion: Annotated[list[str] | None, flag_under("Names", "Only this ion; repeat for more.", "NAME")] = None
+    mz: Annotated[
+        list[int] | None, flag_under("Names", "Average the peak at this signed m/z; repeat for more.", "MZ")
+    ] = None
+    items: Annotated[
+        Items | None, flag_under("Names", "When it holds an ion. Default: named by ion, detected in a query.")
+    ] = None
+    clusters: Annotated[Path | None, flag_under("Names", "Match the particles to this clusters.json.", "FILE")] = None
+
+
+@dataclass(frozen=True)
+class MissFlags:
+    misses: Annotated[
+        list[Path] | None,
+        flag_under("Misses", "Correct for the misses of the raw folder or FATES study; repeat for more.", "FOLDER"),
+    ] = None
+    calibration: Annotated[
+        list[Path] | None, flag_under("Misses", "The .noz or .inst, if one was named for labeling.", "FILE")
+    ] = None
+    date_order: Annotated[DateOrder | None, flag_under("Misses", "Likewise for the order of the dates.")] = None
+    min_hits: Annotated[int, flag_under("Misses", "Widen a bin that has fewer hits.", "N")] = DEFAULT_MIN_HITS
+
+
+@dataclass(frozen=True)
+class SizerFlags:
+    sizer: Annotated[
+        list[Path] | None, flag_under("Sizer", "Scale to this table of an SMPS or APS; repeat for more.", "FILE")
+    ] = None
+    sizer_factor: Annotated[
+        float, flag_under("Sizer", "The labels' diameter over the sizer's: for an SMPS, the effective density.", "X")
+    ] = 1.0
+    sizer_values: Annotated[SizerValues | None, flag_under("Sizer", "dN/dlogDp, or per cm3 in each channel.")] = None
+    sizer_unit: Annotated[SizerUnit | None, flag_under("Sizer", "The unit of its diameters.")] = None
+    sizer_date_order: Annotated[DateOrder | None, flag_under("Sizer", "The order of its dates.")] = None
+    sizer_decimal: Annotated[DecimalMark | None, flag_under("Sizer", "Its decimal mark.")] = None
+
+
+def series(
+    file: ResultsPath,
+    names: NameFlags,
+    missed: MissFlags,
+    sized: SizerFlags,
+    filters: FilterFlags,
+    by: Annotated[
+        By | None, typer.Option(help="What names a particle. Default: type, or what a flag under Names implies.")
+    ] = None,
+    every: Annotated[str, typer.Option(metavar="TIME", help="The length of a bin, such as 10min, 1h or 1d.")] = "1h",
+    size_edges: Annotated[str | None, typer.Option(metavar="UM,UM,...", help="Also bin by diameter.")] = None,
+    gap: Annotated[
+        str | None, typer.Option(metavar="TIME", help="A longer silence is a gap. Default: 5min to 1h, by the rate.")
+    ] = None,
+    output: OutputPath = STANDARD_STREAM,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as a .png or .svg file.")] = None,
+) -> None:
+    """Count particles by type, cluster, ion or query in bins of time and size, as CSV and as a plot."""
+    from ionstream.campaign.series.frames import frame_of, load_clusters
+    from ionstream.campaign.series.making import make_series
+    from ionstream.mining.spreadsheet import csv_line
+    from ionstream.mining.time_bins import parse_duration
+
+    if output.lower().endswith((".png", ".svg")):
+        raise SettingsError(f"--output is the CSV: for a picture, give --plot {output}")
+    if plot and plot.suffix.lower() not in (".png", ".svg"):
+        raise SettingsError(f"{plot} must end in .png or .svg")
+    if plot:
+        require_extra("plots", "matplotlib")
+        require_extra("mining", "pandas")
+    settings = SeriesSettings(
+        by=choose_by(by, queries=names.query, mz=names.mz, ions=names.ion, clusters=names.clusters),
+        every=parse_duration(every),
+        queries=_name_queries(names.query or []),
+        ions=tuple(names.ion or ()),
+        mz=tuple(names.mz or ()),
+        items=names.items,
+        clusters=load_clusters(names.clusters),
+        size_edges=BasketFlags(size_edges=size_edges).basketing().size_edges,
+        gap=None if gap is None else parse_duration(gap),
+        misses=tuple(missed.misses or ()),
+        recording=ReadOptions(calibration=tuple(missed.calibration or ()), date_order=missed.date_order),
+        min_hits=missed.min_hits,
+        sizer=tuple(sized.sizer or ()),
+        sizer_options=SizerOptions(sized.sizer_values, sized.sizer_unit, sized.sizer_date_order, sized.sizer_decimal),
+        sizer_factor=sized.sizer_factor,
+    )
+    results = filters.read(file)
+    inputs: list[str | Path] = [results.path, *settings.sizer, *settings.misses, *settings.recording.calibration]
+    inputs += [names.clusters] if names.clusters else []
+    Outputs([output, *([str(plot)] if plot else [])], inputs=inputs)  # refuses a path that would harm an input
+    table, sizer_range = make_series(results, settings)
+    with Outputs([output], inputs=inputs) as outputs:
+        outputs.write_text(chain([csv_line(table.columns)], map(csv_line, table.rows())))
+    _summarise(table, settings, sizer_range)
+    if plot:
+        from ionstream.views.series import plot_series
+        from ionstream.views.style import render
+
+        plot.write_bytes(render(plot_series(frame_of(table, settings, sizer_range)), plot.suffix.lower()[1:]))
+        say(f"Wrote {plot}.")
+    results.finish()
+
+
+def _name_queries(texts: list[str]) -> dict[str, str]:
+    queries: dict[str, str] = {}
+    for text in texts:
+        found = _NAMED_QUERY.fullmatch(text)
+        name = found[1].strip() if found else text
+        if name in queries:
+            raise SettingsError(f"two of --query are named {name!r}: give each its own name")
+        queries[name] = found[2] if found else text
+    return queries
+
+
+def _summarise(table: "SeriesTable", settings: SeriesSettings, sizer_range: tuple[float, float] | None) -> None:
+    total = table.total
+    say(f"Counted {total.labeled:,} particles by {settings.by}. Each bin holds its start and not its end.")
+    if gaps := table.gaps:
+        say(f"Bins left empty, as the recording has a gap there: {gaps:,}.")
+    if settings.misses and (sized := total.hits + total.misses):
+        say(
+            f"The laser hit {total.hits / sized:.1%} of {sized:,} sized particles. "
+            "The corrected counts assume that misses resemble the hits of their time and size."
+        )
+        if table.kept_unsized.misses:
+            say(
+                f"Of the {total.misses:,} misses, {table.kept_unsized.misses:,} have no diameter. If those are "
+                "false triggers, leave them out with a --min-diameter above 0."
+            )
+    if sizer_range:
+        say(
+            f"Concentrations are of particles from {sizer_range[0]:.3g} to {sizer_range[1]:.3g} um, which both "
+            f"instruments saw, with the sizer's diameters multiplied by {settings.sizer_factor:g} (--sizer-factor)."
+        )

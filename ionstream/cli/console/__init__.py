@@ -1,0 +1,1 @@
+"""What commands write: messages, progress, help and output files."""

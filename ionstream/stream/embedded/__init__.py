@@ -1,0 +1,1 @@
+"""The embedded broker, and the whole pipeline that `run` starts on it."""

@@ -1,0 +1,1 @@
+"""Send particles to their topic, and make sure that each arrives."""

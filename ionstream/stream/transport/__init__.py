@@ -1,0 +1,1 @@
+"""Kafka itself: connections, clients, topics and the formats of messages."""
