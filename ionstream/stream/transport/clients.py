@@ -19,6 +19,7 @@ from ionstream.stream.transport.topics import Topics
 FETCH_WAIT_MS = 50
 BATCH_BYTES = 256 * 1024
 _METADATA_AGE_MS = 5_000  # how soon a source uses partitions that were added
+_LEADERLESS_REST = 0.01  # seconds
 _SHORTEST_ATTEMPT = 2.0  # seconds
 _LONGEST_ATTEMPT = 16.0
 # Waiting mends none of these.
@@ -70,6 +71,18 @@ class _MayNotCreateError(Exception):
 
 
 class _Producer(KafkaProducer):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._find_ready = self._accumulator.ready
+        self._accumulator.ready = self._find_ready_or_rest
+
+    def _find_ready_or_rest(self, *args: Any, **options: Any) -> Any:
+        """While a partition has no leader, kafka-python's sender wakes itself at once, and would fill a core."""
+        nodes, delay, leaders_unknown = self._find_ready(*args, **options)
+        if leaders_unknown and not nodes:
+            time.sleep(_LEADERLESS_REST)
+        return nodes, delay, leaders_unknown
+
     def flush(self, timeout: float | None = None) -> None:
         """`close` flushes first, and stays open if that times out. Callers check each delivery, not the flush."""
         with suppress(KafkaTimeoutError):
