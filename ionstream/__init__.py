@@ -120,7 +120,7 @@ _HOMES = {
     "deconvolution.unmixing": ("Unmixing",),
     "deconvolution.scans.reading": ("read_scans",),
     "deconvolution.scans.series": ("Scans",),
-    "deconvolution.discovery.search": ("Discovery",),
+    "discovery.search": ("Discovery",),
     "views.report.making": ("make_report",),
     "views.clusters.figures": ("cluster_page",),
     "api.particles": ("particles_from_frame", "read_particles"),

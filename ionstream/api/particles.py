@@ -12,7 +12,7 @@ from ionstream.errors import InputError, SettingsError, names_keywords
 from ionstream.instruments import reading
 from ionstream.instruments.adapter import Input, name_source
 from ionstream.instruments.options import DiameterUnit, ReadOptions, parse_day
-from ionstream.instruments.tables.reading import _read_table
+from ionstream.instruments.tables.reading import read_one_table
 from ionstream.particle import Particle, Polarity
 from ionstream.text.dates import DateOrder
 from ionstream.text.epochs import Epoch
@@ -141,7 +141,7 @@ def particles_from_frame(
     header = Row(0, [str(name) for name in columns.columns])
     source = _name_by_content(header, columns) if source is None else source
     particles = []
-    for record in _read_table(Table(header, Rows(_rows(columns))), Input(_PLACE, options)):
+    for record in read_one_table(Table(header, Rows(_rows(columns))), Input(_PLACE, options)):
         if isinstance(record, Particle):
             particles.append(replace(record, source=source, instrument=instrument))
         elif on_error:

@@ -22,7 +22,7 @@ def discover_in(scan: Scan, library: Library | Sequence[str] | None, settings: D
     known = versions.choose(given, scan.path, scan.tell)
     if not drawn:
         scan.finish()
-    Labeler(known).warm_up(lambda: scan.tell("Compiling the labeling kernel, once. This takes about a minute."))
+    Labeler(known).warm_up(lambda: scan.tell("Compiling the labeling kernel, once. This takes about half a minute."))
     scan.tell(f"Sampled {len(drawn):,} particles with peaks, of {scan.kept:,} read.")
     try:
         discovery = discover_signatures(drawn, known, settings)

@@ -80,14 +80,17 @@ class Labeler:
 
     @property
     def library(self) -> Library:
+        """The signatures that it labels against."""
         return self._library
 
     @property
     def settings(self) -> Settings:
+        """The thresholds, distance and limits that it labels with."""
         return self._settings
 
     @property
     def clusters(self) -> "Clusters | None":
+        """The clusters that it matches particles to, if it was given any."""
         return self._clusters
 
     def __repr__(self) -> str:

@@ -27,7 +27,7 @@ class IonResult(msgspec.Struct, frozen=True, gc=False):
     Attributes
     ----------
     presence : {"present", "uncertain", "absent"}
-        Whether every label, some label or no label has it above the first threshold.
+        Present if every label has it in the top range, absent if every label has it in the bottom one.
     quantity, min, max : float
         Shares of the polarity's signal.
     """

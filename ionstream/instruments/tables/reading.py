@@ -76,7 +76,7 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
                 read = cast(BinaryIO, stream.buffer).read
                 tables = stack.enter_context(open_sheets(read, tests, options.sheet, options.header_row))
                 if _are_two_polarities(tables) or (options.join_polarities and len(tables) == 2):
-                    yield from join_inputs([_read_table(table, origin) for table in tables], name)
+                    yield from join_inputs([read_one_table(table, origin) for table in tables], name)
                     return
                 table = only_table(tables)
             else:
@@ -84,7 +84,7 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
             if table is None:
                 row = options.header_row
                 raise InputError(f"--header-row is {row}, but that row names no columns" if row else NO_HEADER)
-            yield from _read_table(table, origin)
+            yield from read_one_table(table, origin)
     except InputError as error:
         raise error if str(error).startswith((f"{name}, ", f"{name}: ")) else InputError(f"{name}: {error}") from None
 
@@ -94,7 +94,7 @@ def _are_two_polarities(tables: list[Table]) -> bool:
     return len(names) == 2 and names[0][0] == names[1][0] and {sign for _, sign in names} == {1, -1}
 
 
-def _read_table(table: Table, origin: Input) -> Iterator[Particle | InputError]:
+def read_one_table(table: Table, origin: Input) -> Iterator[Particle | InputError]:
     options = origin.options
     with ExitStack() as stack:
         stack.enter_context(closing(table.rows))
