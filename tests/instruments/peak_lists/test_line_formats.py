@@ -16,6 +16,8 @@ ROWS = {
     "splat": [splat_row(area, {23: area, 39: 40}) for area in (5, 6, 7)],
     "tsi-pkl": [tsi_row({**SALT, 23: (area, 50, 0)}) for area in (5, 6, 7)],
 }
+# A file that starts so is another kind of file: gzip, netCDF, zip, UTF-16 in either byte order, or a JSON array.
+OTHER_FORMATS = (b"\x1f\x8b", b"CDF", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff", b"[")
 each_format = pytest.mark.parametrize("format", ROWS)
 
 
@@ -56,7 +58,7 @@ def test_a_damaged_row_costs_only_itself(read, format, place, damage):
 def test_damage_to_the_first_row_never_changes_the_others(read, format, start, lost, inserted):
     first, *others = (row.encode() for row in ROWS[format])
     damaged = first[:start] + inserted + first[start + lost : -1]
-    assume(not damaged.startswith(b"\x1f\x8b"))  # gzip's magic bytes make it a file of another format
+    assume(not damaged.startswith(OTHER_FORMATS))
     particles, _ = read(damaged + b"\n" + b"".join(others))
     assert [dict(particle.peaks)[23] for particle in particles[-2:]] == [6, 7]
 
