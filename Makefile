@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # mypy follows their imports.
-WINDOWS_COMMANDS := app calibrate convert label watch
+WINDOWS_COMMANDS := calibrate convert label watch
 
 .PHONY: run kernel test lint benchmark docs constraints
 
@@ -21,7 +21,8 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 $(WINDOWS_COMMANDS:%=--module ionstream.cli.commands.%)
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --module ionstream.cli.app \
+		$(WINDOWS_COMMANDS:%=--module ionstream.cli.commands.%)
 	$(BIN)/lint-imports
 
 benchmark: .venv/.dev
