@@ -42,6 +42,12 @@ def _recognises(head: str) -> bool:
     return (any(map(_is_hit, lines)) or _lists_detections(lines)) and not headerless.has_table_header(head)
 
 
+def _has_own_times(head: str) -> bool:
+    """Then the day comes first in a row with a damaged date too, and that row cannot put the file in doubt."""
+    timed = [line for line in headerless.first_lines(head) if _ANY_TIME.match(line)]
+    return 2 * sum(bool(_OWN_TIME.match(line)) for line in timed) >= len(timed) > 0
+
+
 def _split(line: str, separator: str) -> list[str]:
     cells = split_line(line, separator)
     if len(cells) > 1 and _CLOCK.fullmatch(cells[1]):
@@ -58,7 +64,8 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
     options = origin.options
     table = headerless.as_table(stream, _WIDTH, _split)
     decimals = Decimals(table, range(1, _WIDTH), options.decimal)
-    dates = Dates(table, lambda row: "".join(row.cells[:1]), options.date_order, whole=False)
+    order = options.date_order or ("dmy" if _has_own_times(stream.head) else None)
+    dates = Dates(table, lambda row: "".join(row.cells[:1]), order, whole=False)
 
     def time_of(row: Row) -> datetime:
         text = row.cells[0]

@@ -63,6 +63,15 @@ def test_damage_to_the_first_row_never_changes_the_others(read, format, start, l
     assert [dict(particle.peaks)[23] for particle in particles[-2:]] == [6, 7]
 
 
+@pytest.mark.parametrize("date", ["04 .08.2014", ",04.08.2014", "04/08.2014"])
+def test_a_damaged_date_does_not_put_the_day_order_of_an_alabama_file_in_doubt(read, date):
+    first, *others = ROWS["alabama"]
+    assert first.startswith("04.08.2014")
+    particles, _ = read("".join([first.replace("04.08.2014", date), *others]))
+    assert [dict(particle.peaks)[23] for particle in particles[-2:]] == [6, 7]
+    assert {particle.time.month for particle in particles} == {8}
+
+
 def test_alabama_has_the_negative_ions_first_and_the_day_first(read):
     [particle], _ = read(alabama_row({-1: 1, -250: 2, 1: 3, 250: 4.5}))
     assert particle.peaks == [(-1, 1), (-250, 2), (1, 3), (250, 4.5)]
