@@ -1,4 +1,4 @@
-"""The yardstick: the paper's Crawling, one warm-started HiGHS LP on the whole problem for each cell."""
+"""The yardstick: the labeling paper's Crawling, one warm-started HiGHS LP on the whole problem for each cell."""
 
 from collections import deque
 

@@ -18,7 +18,7 @@ from ionstream.generator.universe import Universe, build_universe
 
 SEEDS = range(10)
 WEIGHTS = (0.01, 0.03, 0.1)
-BOUND = 0.01  # the paper's error bound, and so also its 100% noise
+BOUND = 0.01  # the labeling paper's error bound, and so also its 100% noise
 LEAST_COSINE = 0.98
 PARTICLES = 1000
 FRESH_PARTICLES = 200

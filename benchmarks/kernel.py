@@ -1,4 +1,4 @@
-"""Full records from particles in memory, on one core, against the paper's Crawling."""
+"""Full records from particles in memory, on one core, against the labeling paper's Crawling."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""How each search's LP calls grow with labels (k), ions (n) and ranges (d), beside the paper's bounds.
+"""How each search's LP calls grow with labels (k), ions (n) and ranges (d), beside the labeling paper's bounds.
 
 The paper proves at most k(2n + 1) calls for Crawling and about knd for DFS. Counts do not depend on the machine.
 """

@@ -1,4 +1,4 @@
-"""The paper's unique-labeling test (Appendix C): does exactly one `x >= 0` solve `Ax = b`?
+"""The labeling paper's unique-labeling test (Appendix C): does exactly one `x >= 0` solve `Ax = b`?
 
 A solution `x` is the only one unless some `d != 0` has `Ad = 0`, and `d >= 0` wherever `x` is 0. The paper looks for
 `d` with two LPs an ion. One rank and one LP do the same: either the signatures in `x` are dependent, or `d` brings in

@@ -1,4 +1,4 @@
-"""The paper's distance between two mixing matrices whose columns are all nearly parallel."""
+"""The structure-assisted NMF paper's distance between two mixing matrices whose columns are all nearly parallel."""
 
 import numpy as np
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ionstream.deconvolution.unmixing import Matrix, Unmixing
 
-WEIGHT = 0.001  # the paper's alpha and beta
+WEIGHT = 0.001  # the structure-assisted NMF paper's alpha and beta
 ITERATIONS = 10_000
 TOLERANCE = 1e-7
 TINY = 1e-12  # a floor in place of zero, which a multiplicative update never leaves

@@ -78,7 +78,7 @@ def _clearness(matrix: Matrix, components: int) -> Matrix:
     """A weight for each scan, which falls as its share of noise rises.
 
     Scaling to the plane blows up a faint scan's noise along with its signal. If even the faintest scans are clear,
-    all weigh the same, as in the paper.
+    all weigh the same, as in the GC/MS paper.
     """
     lengths = np.linalg.norm(matrix, axis=1)
     noise = np.linalg.norm(beyond_rank(matrix, components), axis=1) / np.where(lengths > 0, lengths, 1)

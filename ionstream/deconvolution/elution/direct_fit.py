@@ -1,7 +1,7 @@
 """Direct Fit: min |X - C S| with C[t, i] = exp(-((t - mu_i) / sigma_i)^2) and S >= 0.
 
-The paper also searches a height A_i. It multiplies a row of S, which is solved for exactly, so the fits of two and of
-three parameters are one problem.
+The GC/MS paper also searches a height A_i. It multiplies a row of S, which is solved for exactly, so the fits of two
+and of three parameters are one problem.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The paper's two scores of a resolved signal R against its standard S, both scaled to a deviation of 1.
+"""The sparse NMF paper's two scores of a resolved signal R against its standard S, both scaled to a deviation of 1.
 
 correlation = Pearson's r,    signal recovery = 10 log10(sum S^2 / sum (S - R)^2) dB
 """
