@@ -28,9 +28,10 @@ class ApacheKafka:
 
     `properties` override any of the broker's. In their values `{port}` and `{controller_port}` stand for the two ports
     chosen here, as in `listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller_port},SSL://...`.
+    `as_shipped` leaves out the settings that make tests quick.
     """
 
-    def __init__(self, folder, properties=None):
+    def __init__(self, folder, properties=None, *, as_shipped=False):
         for program in ("java", "mvn"):
             if not shutil.which(program):
                 pytest.skip(f"Apache Kafka needs Java 17 and Maven, and {program} is not on the PATH")
@@ -39,7 +40,8 @@ class ApacheKafka:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.port, self.controller_port = free_port(), free_port()
         self.address = f"127.0.0.1:{self.port}"
-        text = "".join(f"{key}={value}\n" for key, value in (QUICK | (properties or {})).items())
+        properties = ({} if as_shipped else QUICK) | (properties or {})
+        text = "".join(f"{key}={value}\n" for key, value in properties.items())
         text = text.replace("{port}", str(self.port)).replace("{controller_port}", str(self.controller_port))
         (self.folder / "extra.properties").write_text(text)
         self.topics = Topics()

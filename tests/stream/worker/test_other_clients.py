@@ -14,6 +14,7 @@ from ionstream.stream.stopping import Stop
 from ionstream.stream.transport.connection import Connection
 from ionstream.stream.transport.library_topic import open_catalog
 from tests.labeling.reference import library_of
+from tests.stream.apache import ApacheKafka
 from tests.stream.rig import PATIENCE, administer, committed, consume, free_port, particle_line, produce, wait_for
 from tests.stream.station import counted
 
@@ -154,7 +155,11 @@ def test_a_worker_starts_with_the_last_activation_that_fits_and_names_its_instru
     assert f"Refused library {unfit[1].version} and kept {fits.version}" in worker.end(signal.SIGTERM)
 
 
-def test_the_shipped_node_flushes_every_message(apache):
-    with administer(apache) as admin:
-        found = admin.describe_configs([ConfigResource("topic", apache.topics.particles)], config_filter="all")
-    assert found["topic"][apache.topics.particles]["flush.messages"]["value"] == "1"
+def test_the_shipped_node_flushes_every_message(tmp_path):
+    node = ApacheKafka(tmp_path, as_shipped=True)
+    try:
+        with administer(node) as admin:
+            found = admin.describe_configs([ConfigResource("topic", node.topics.particles)], config_filter="all")
+    finally:
+        node.kill()
+    assert found["topic"][node.topics.particles]["flush.messages"]["value"] == "1"
