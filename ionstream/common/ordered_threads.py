@@ -20,12 +20,13 @@ def usable_cores() -> int:
 def map_in_order(work: Callable[[Batch], Result], batches: Iterable[Batch], threads: int) -> Iterator[Result]:
     """As `map`, with threads that work a few batches ahead. For batches that never have to be waited for.
 
-    The batches are taken in the caller's thread. An error is raised once the results before it have been given.
+    The batches are taken in the caller's thread, which counts as one of the `threads`. An error is raised once the
+    results before it have been given.
     """
     if threads == 1:
         yield from map(work, batches)
         return
-    pool = ThreadPoolExecutor(threads, "work-ahead")
+    pool = ThreadPoolExecutor(threads - 1, "work-ahead")
     pending: deque[Future[Result]] = deque()
     remaining = iter(batches)
     try:

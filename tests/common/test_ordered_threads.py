@@ -51,7 +51,7 @@ def test_mapped_results_come_in_order_though_a_later_batch_finishes_first():
         second_is_done.set()
         return -number
 
-    assert list(map_in_order(work, range(50), threads=2)) == [-number for number in range(50)]
+    assert list(map_in_order(work, range(50), threads=3)) == [-number for number in range(50)]
 
 
 @pytest.mark.parametrize("fails", ["work", "batches"])

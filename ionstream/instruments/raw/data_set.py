@@ -15,7 +15,7 @@ from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import Calibrations, MassLaw, SizeLaw, Sizer
 from ionstream.instruments.raw.folders import TraceLocator, folder_above, folders_up_to, sibling, stem_of
 from ionstream.instruments.raw.index import Entry, Layout, Row, layout_of, parse_row, read_rows
-from ionstream.instruments.raw.peaks import NO_PRIORS, PickedParticle, Priors, Samples, pick_many, pick_peaks
+from ionstream.instruments.raw.peaks import NO_PRIORS, PickedParticle, Priors, Samples, TraceBatch, pick_peaks
 from ionstream.instruments.raw.prather_files import PeakList, TraceFiles
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.raw.survey import FIRST_ROW_TO_LEARN, SURVEYED_ROWS, Survey, survey_traces
@@ -26,19 +26,12 @@ ROWS_TO_RECOGNISE = 100
 _ROWS_A_BATCH = 64
 
 
-class _Located(NamedTuple):
-    """A row whose traces are yet to be picked. If they were surveyed, they have been read already."""
+class _Batch(NamedTuple):
+    """Rows in their order, and the traces of those that could be read."""
 
-    row: Row
-    entry: Entry
-    paths: list[Path]
-    samples: Samples | None
-
-
-class _Picked(NamedTuple):
-    row: Row
-    entry: Entry
-    fields: PickedParticle
+    rows: list[tuple[Row, Entry] | InputError]
+    traces: TraceBatch
+    priors: Priors
 
 
 class DataSet:
@@ -139,16 +132,9 @@ class DataSet:
         surveyed = self._first_traces()
         self._survey = survey_traces(surveyed.values(), self.mass_laws, self._options)
         yield from self._faults_in(self._survey)
-        batches = self._locate(filter(wanted, read_rows(self.index)), surveyed)
-        for batch in map_in_order(self._pick, batches, self._options.jobs):
-            for picked in batch:
-                if isinstance(picked, InputError):
-                    yield picked
-                    continue
-                try:
-                    yield self._particle(*picked)
-                except InputError as error:
-                    yield self._at(picked.row, error)
+        batches = self._load(filter(wanted, read_rows(self.index)), surveyed)
+        for batch in map_in_order(_pick, batches, self._options.jobs):
+            yield from self._particles_of(batch)
 
     def _read_peak_list(
         self, peak_list: PeakList, wanted: Callable[[Row], bool] | None
@@ -165,41 +151,47 @@ class DataSet:
         if (last := peak_list.last_row()) > rows:
             yield InputError(f"{peak_list.path}: it has peaks up to row {last}, but {self.index} ends at {rows}")
 
-    def _locate(
-        self, rows: Iterable[Row], surveyed: dict[int, Samples]
-    ) -> Iterator[tuple[list[_Located | InputError], Priors]]:
-        """Batches of rows that share their priors. This part keeps state from row to row, so one thread does it."""
-        batch: list[_Located | InputError] = []
-        priors = NO_PRIORS
+    def _load(self, rows: Iterable[Row], surveyed: dict[int, Samples]) -> Iterator[_Batch]:
+        """Batches of rows that share their priors, with their traces read.
+
+        One thread does all of this. Each system call hands the GIL on, so two that read files are slower than one.
+        """
+        batch = self._new_batch(NO_PRIORS)
         try:
             for row in rows:
-                if len(batch) == _ROWS_A_BATCH or self.priors(row) is not priors:
-                    yield batch, priors
-                    batch, priors = [], self.priors(row)
+                if len(batch.rows) == _ROWS_A_BATCH or self.priors(row) is not batch.priors:
+                    yield batch
+                    batch = self._new_batch(self.priors(row))
                 try:
                     entry = self._entry(row)
-                    batch.append(_Located(row, entry, self.trace_paths(row, entry), surveyed.pop(row.seq, None)))
+                    samples = surveyed.pop(row.seq, None) or self.samples(row, entry)
                 except InputError as error:
-                    batch.append(self._at(row, error))
+                    batch.rows.append(self._at(row, error))
+                    continue
+                if not batch.traces.has_room_for(samples):
+                    yield batch
+                    batch = self._new_batch(batch.priors)
+                batch.traces.add(samples, sorted(samples))
+                batch.rows.append((row, entry))
         except (InputError, OSError):
-            yield batch, priors  # the rows before the damage in the index
+            yield batch  # the rows before the damage in the index
             raise
-        yield batch, priors
+        yield batch
 
-    def _pick(self, batch: tuple[list[_Located | InputError], Priors]) -> list[_Picked | InputError]:
-        """Read and pick a batch's traces. Several threads may do so at once."""
-        rows, priors = batch
+    def _new_batch(self, priors: Priors) -> _Batch:
+        return _Batch([], TraceBatch(self.mass_laws, self._options, priors), priors)
 
-        def readable() -> Iterator[Samples]:
-            for place, located in enumerate(rows):
-                if isinstance(located, _Located):
-                    try:
-                        yield located.samples or _read_samples(located.row, located.paths)
-                    except InputError as error:
-                        rows[place] = self._at(located.row, error)
-
-        fields = iter(pick_many(readable(), self.mass_laws, self._options, priors))
-        return [_Picked(row.row, row.entry, next(fields)) if isinstance(row, _Located) else row for row in rows]
+    def _particles_of(self, batch: _Batch) -> Iterator[Particle | InputError]:
+        picked = iter(batch.traces.take_particles())
+        for listed in batch.rows:
+            if isinstance(listed, InputError):
+                yield listed
+                continue
+            row, entry = listed
+            try:
+                yield self._particle(row, entry, next(picked))
+            except InputError as error:
+                yield self._at(row, error)
 
     def particle(self, row: Row) -> Particle:
         """Raises UnfinishedError if its trace may yet be written, and InputError if it cannot be read."""
@@ -248,6 +240,11 @@ class DataSet:
 
     def samples(self, row: Row, entry: Entry) -> Samples:
         return _read_samples(row, self.trace_paths(row, entry))
+
+
+def _pick(batch: _Batch) -> _Batch:
+    batch.traces.pick()
+    return batch
 
 
 def _read_samples(row: Row, paths: list[Path]) -> Samples:

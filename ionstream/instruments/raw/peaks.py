@@ -1,7 +1,6 @@
 """From a particle's traces to its peaks: peak picking, mass calibration and drift."""
 
-import threading
-from collections.abc import Iterable
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from ionstream.instruments.options import ReadOptions
 from ionstream.instruments.raw.calibration import MassLaw
 from ionstream.instruments.raw.drift import Prior, as_drift, drift_model
 from ionstream.instruments.raw.lobes import ION, LOBE, TOO_SMALL
-from ionstream.instruments.raw.picking import FINDINGS, JOB, Choices, make_scratch, pick_traces
+from ionstream.instruments.raw.picking import FINDINGS, JOB, Choices, Scratch, make_scratch, pick_traces
 from ionstream.instruments.raw.runs import find_runs
 from ionstream.instruments.raw.traces import clip_level
 from ionstream.labeling.compiled import Floats, Records
@@ -22,8 +21,9 @@ Samples = dict[int, NDArray[Any]]
 Priors = tuple[Prior | None, Prior | None]
 NO_PRIORS: Priors = (None, None)
 
-_USUAL_ROOM = 1 << 20  # samples: about 16 particles
-_local = threading.local()
+_USUAL_ROOM = 1 << 21  # samples: about 64 particles
+# Scratch space that no batch is using. New space would cost more in page faults than the copying into it.
+_spare: deque[Scratch] = deque(maxlen=16)
 
 
 class PickedTrace(NamedTuple):
@@ -48,37 +48,32 @@ def pick_peaks(
     samples: Samples, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors = NO_PRIORS
 ) -> PickedParticle:
     """The peaks of the polarities given, and the correction applied to each that has any."""
-    return pick_many([samples], laws, options, priors)[0]
-
-
-def pick_many(
-    particles: Iterable[Samples], laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors = NO_PRIORS
-) -> list[PickedParticle]:
-    """As `pick_peaks` on each, but faster, and mostly without the GIL. No particle's samples are held on to."""
-    picked: list[PickedParticle] = []
-    batch = _Batch(laws, options, priors)
-    for samples in particles:
-        if not batch.has_room_for(samples):
-            picked += batch.pick()
-        batch.add(samples, sorted(samples))
-    return picked + batch.pick()
+    batch = TraceBatch(laws, options, priors)
+    batch.add(samples, sorted(samples))
+    batch.pick()
+    return batch.take_particles()[0]
 
 
 def pick_trace(
     samples: Samples, number: int, law: MassLaw, options: ReadOptions, prior: Prior | None = None
 ) -> PickedTrace:
-    batch = _Batch((law, law), options, (prior, prior))
+    batch = TraceBatch((law, law), options, (prior, prior))
     batch.add(samples, [number])
-    return batch.pick_only_trace()
+    batch.pick()
+    return batch.take_only_trace()
 
 
-class _Batch:
-    """Traces that are copied into this thread's scratch space, to be picked in one compiled call."""
+class TraceBatch:
+    """Traces that are picked in one compiled call. It is used once: `add`, then `pick`, then take the results.
+
+    `pick` runs without the GIL, so it pays to leave that step to another thread.
+    """
 
     def __init__(self, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors) -> None:
-        if not hasattr(_local, "scratch"):
-            _local.scratch = make_scratch(_USUAL_ROOM)
-        self._scratch = _local.scratch
+        try:
+            self._scratch = _spare.pop()
+        except IndexError:
+            self._scratch = make_scratch(_USUAL_ROOM)
         self._options = options
         self._laws = np.array(laws, np.float64)
         self._models = (drift_model("positive", priors[0]), drift_model("negative", priors[1]))
@@ -89,9 +84,6 @@ class _Batch:
             correct_drift=bool(options.correct_drift),
             is_clean=options.picker == "clean",
         )
-        self._clear()
-
-    def _clear(self) -> None:
         self._jobs: list[tuple[int, int, int, int, float, int]] = []  # the fields of JOB
         self._polarities: list[list[int]] = []  # of each particle
         self._runs: list[Records] = []
@@ -123,10 +115,15 @@ class _Batch:
         self._scratch.samples[start : self._used] = trace
         return start
 
-    def pick(self) -> list[PickedParticle]:
-        """This empties the batch."""
-        findings, _ = self._run()
-        scratch = self._scratch
+    def pick(self) -> None:
+        self._findings = np.zeros(len(self._jobs), FINDINGS)
+        self._lobes = np.concatenate(self._runs, dtype=LOBE) if self._runs else self._scratch.lobes
+        if self._jobs:
+            jobs = np.array(self._jobs, JOB)
+            pick_traces(jobs, self._laws, self._choices, self._models, self._scratch, self._lobes, self._findings)
+
+    def take_particles(self) -> list[PickedParticle]:
+        findings, scratch = self._findings, self._scratch
         total = findings["peak_stop"].max(initial=0)
         peaks = list(zip(scratch.peak_mz[:total].tolist(), scratch.peak_areas[:total].tolist(), strict=True))
         clipped = scratch.clipped[: findings["clipped_stop"].max(initial=0)].tolist()
@@ -145,22 +142,20 @@ class _Batch:
             is_sound = is_in_range and peak_stop - first_peak <= MAX_PEAKS
             saturated = clipped[first_clipped:clipped_stop]
             picked.append(PickedParticle(peaks[first_peak:peak_stop], drift, saturated, is_sound))
-        self._clear()
+        self._give_up_scratch()
         return picked
 
-    def pick_only_trace(self) -> PickedTrace:
-        findings, lobes = self._run()
-        count, _, _, has_drift, scale, offset, largest, confidence, evidence = findings[0].tolist()
+    def take_only_trace(self) -> PickedTrace:
+        count, _, _, has_drift, scale, offset, largest, confidence, evidence = self._findings[0].tolist()
         drift = as_drift(scale, offset, largest, confidence) if has_drift else None
-        return PickedTrace(lobes[:count].copy(), self._scratch.mz[:count].copy(), drift, evidence)
+        picked = PickedTrace(self._lobes[:count].copy(), self._scratch.mz[:count].copy(), drift, evidence)
+        self._give_up_scratch()
+        return picked
 
-    def _run(self) -> tuple[Records, Records]:
-        findings = np.zeros(len(self._jobs), FINDINGS)
-        lobes = np.concatenate(self._runs, dtype=LOBE) if self._runs else self._scratch.lobes
-        if self._jobs:
-            jobs = np.array(self._jobs, JOB)
-            pick_traces(jobs, self._laws, self._choices, self._models, self._scratch, lobes, findings)
-        return findings, lobes
+    def _give_up_scratch(self) -> None:
+        if len(self._scratch.samples) == _USUAL_ROOM:
+            _spare.append(self._scratch)
+        del self._scratch
 
 
 def _room_needed(samples: Samples) -> int:

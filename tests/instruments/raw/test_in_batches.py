@@ -3,15 +3,17 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import deque
 
 import numpy as np
 import pytest
 
 from ionstream import InputError, read_particles
 from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.raw import peaks
 from ionstream.instruments.raw.data_set import DataSet
 from ionstream.instruments.raw.index import read_rows
-from ionstream.instruments.raw.peaks import pick_many, pick_peaks
+from ionstream.instruments.raw.peaks import TraceBatch, pick_peaks
 from ionstream.instruments.raw.traces import _unzip, _unzip_plain
 from ionstream.particle import decode_particle
 from tests.instruments.raw.instrument import SALT, aerosol, samples, tsi_trace, write_tsi
@@ -34,7 +36,11 @@ def open_data_set(folder, **options):
 
 @pytest.mark.parametrize("jobs", [1, 3])
 @pytest.mark.parametrize("picker", ["clean", "runs"])
-def test_batches_in_threads_give_what_each_row_gives_alone(damaged, jobs, picker):
+@pytest.mark.parametrize("room", [10_000, 300_000, 2_000_000])
+def test_batches_in_threads_give_what_each_row_gives_alone(damaged, jobs, picker, room, monkeypatch):
+    """The least room is too small for even one particle."""
+    monkeypatch.setattr(peaks, "_USUAL_ROOM", room)
+    monkeypatch.setattr(peaks, "_spare", deque())
     alone, expected = open_data_set(damaged, picker=picker), []
     assert not list(alone.prepare())
     alone._survey = alone._take_survey()  # or the missing trace is waited for at each row
@@ -51,9 +57,13 @@ def test_batches_in_threads_give_what_each_row_gives_alone(damaged, jobs, picker
 def test_a_trace_too_long_for_the_usual_room_is_picked_among_others(damaged):
     laws, options = open_data_set(damaged).mass_laws, ReadOptions()
     usual = {0: samples(SALT, 0)}
-    long = {0: np.pad(usual[0], (0, 700_000), "edge")}
-    picked = pick_many([usual, long, usual], laws, options)
-    assert picked[0] == picked[2] == pick_peaks(usual, laws, options)
+    long = {0: np.pad(usual[0], (0, 1_400_000), "edge")}
+    batch = TraceBatch(laws, options, (None, None))
+    batch.add(usual, [0])
+    assert batch.has_room_for(usual)
+    assert not batch.has_room_for(long)
+    picked = [pick_peaks(traces, laws, options) for traces in (usual, long, usual)]
+    assert picked[0] == picked[2]
     assert [round(mz) for mz, _ in picked[1].peaks] == [round(mz) for mz, _ in picked[0].peaks] != []
 
 
