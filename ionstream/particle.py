@@ -118,6 +118,29 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
         return f"<{describe_header(self)}: {len(self.peaks) - negative} positive and {negative} negative peaks>"
 
 
+class TextParticle(Particle, frozen=True, kw_only=True, gc=False):
+    """A particle on its way to the labeler, whose peaks are still JSON text. labeling/peak_text.py has checked them."""
+
+    peaks: msgspec.Raw  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        ParticleHeader.__post_init__(self)
+
+    def __repr__(self) -> str:
+        return repr(with_peak_list(self))
+
+
+def with_peak_list(particle: Particle) -> Particle:
+    """A TextParticle as an ordinary one, and any other as it is."""
+    if not isinstance(particle, TextParticle):
+        return particle
+    fields = msgspec.structs.asdict(particle)
+    peaks, fields["peaks"] = fields["peaks"], []
+    plain = Particle(**fields)
+    plain.peaks.extend(map(tuple, msgspec.json.decode(peaks)))  # so that they are not checked again
+    return plain
+
+
 def describe_header(record: ParticleHeader) -> str:
     """For a repr, as "Particle roof:7, 2004-08-04 15:39:13, 0.52 um"."""
     parts = [f"{type(record).__name__} {record.source}:{record.seq}"]

@@ -7,9 +7,9 @@ from ionstream.errors import InputError
 from ionstream.instruments.adapter import Adapter, Input
 from ionstream.instruments.tables.polarity import stated_polarity
 from ionstream.instruments.tables.review import review
-from ionstream.particle import Particle
+from ionstream.particle import Particle, TextParticle
 from ionstream.text import TextStream, display_name
-from ionstream.text.edam import END, NUMBER, read_records
+from ionstream.text.edam import END, NUMBER, Rewrite, read_records
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,10 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
 def _read_spectra(stream: TextStream, origin: Input, negative: bool) -> Iterator[Particle | InputError]:
     # Each polarity of a file is a source of its own, as the same bytes give other particles.
     source = origin.source + ("-negative" if negative else "")
-    for seq, record in enumerate(read_records(stream), start=1):
+    for seq, record in enumerate(read_records(stream, rewrite=_choose_rewrite(origin, negative)), start=1):
+        if record.peak_text:
+            yield TextParticle(source=source, seq=seq, id=record.name, peaks=record.peak_text)
+            continue
         peaks = [(-mz, area) for mz, area in record.peaks] if negative else record.peaks
         if record.is_sound:
             particle = Particle(source=source, seq=seq, id=record.name, peaks=[])
@@ -54,6 +57,15 @@ def _read_spectra(stream: TextStream, origin: Input, negative: bool) -> Iterator
                 yield particle
                 continue
         yield origin.error(record.line, f"spectrum {record.name!r}: {problem}" if record.name else problem)
+
+
+def _choose_rewrite(origin: Input, negative: bool) -> Rewrite | None:
+    if not origin.options.peaks_as_text:
+        return None
+    from ionstream.labeling.peak_text import PeakRewriter
+
+    rewriter = PeakRewriter()
+    return lambda words: rewriter.from_words(words, negative)
 
 
 EDAM = Adapter("edam", "EDAM text", _recognises, _read)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
@@ -54,6 +54,7 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
         raise origin.error(1, "the file is a JSON array: write one particle object a line, as `jq -c '.[]'` does")
     if _holds_transactions(stream.head):
         raise origin.error(1, "the file holds transactions, which have no peaks: use the label sets (labels.jsonl)")
+    decode = _choose_decoder(origin)
     position = 0
     for number, line in enumerate(read_lines(stream, MAX_RECORD_BYTES), start=1):
         if line is not None and (not line or line.isspace() or line.startswith(_COMMENTS)):
@@ -61,7 +62,7 @@ def _read(stream: TextStream, origin: Input) -> Iterator[Particle | InputError]:
         position += 1
         record: Particle | InputError
         try:
-            record = _decode(line, origin, position)
+            record = _decode(line, origin, position, decode)
         except InputError as error:
             record = origin.error(number, error)
         yield record
@@ -78,12 +79,20 @@ def read_store(origin: Input) -> Iterator[Particle | InputError]:
             continue
         place, line = entry
         try:
-            yield _decode(line, origin, position)
+            yield _decode(line, origin, position, decode_particle)
         except InputError as error:
             yield InputError(f"{place}: {error}")
 
 
-def _decode(line: str | None, origin: Input, position: int) -> Particle:
+def _choose_decoder(origin: Input) -> Callable[[str], Particle]:
+    if not origin.options.peaks_as_text:
+        return decode_particle
+    from ionstream.labeling.peak_text import PeakRewriter
+
+    return PeakRewriter().decode_particle
+
+
+def _decode(line: str | None, origin: Input, position: int, decode: Callable[[str], Particle]) -> Particle:
     if line is None:
         raise InputError(_TOO_LONG)
     if not line.isascii():
@@ -93,7 +102,7 @@ def _decode(line: str | None, origin: Input, position: int) -> Particle:
             raise InputError(_TOO_LONG)
     if '"seq"' in line:
         try:
-            return decode_particle(line)
+            return decode(line)
         except InputError:
             pass  # The slower reading below takes other spellings, or finds the same fault.
     return _complete(_parse_loosely(line), origin, position)

@@ -51,7 +51,9 @@ class ReadOptions:
     min_area: float = DEFAULT_MIN_AREA
     min_share: float = DEFAULT_MIN_SHARE
     correct_drift: bool = True
-    jobs: int = 1  # threads that read traces; the particles are the same
+    # For speed alone: the particles are the same.
+    jobs: int = 1  # threads that read traces
+    peaks_as_text: bool = False  # they go straight to a labeler, so a reader may give a TextParticle
 
     def __post_init__(self) -> None:
         check_instrument(self.instrument)

@@ -158,6 +158,8 @@ def _read_all(
         groups = [[path] for path in paths]
     elif len(paths) > 2 and (alone := [group[0] for group in groups if len(group) == 1]):
         _log.warning("%s: no other input has this name with the other polarity, so it is not joined", alone[0])
+    if options.join_polarities:
+        options = replace(options, peaks_as_text=False)
     for group in groups:
         on_start()
         inputs = [_never_quiet(Input(path, options)) for path in group]

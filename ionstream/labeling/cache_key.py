@@ -27,7 +27,8 @@ def hash_file(path: str) -> str:
         return ""
 
 
-_HOW_TO_COMPILE = [hash_file(str(Path(__file__).with_name(name))) for name in ("compiled.py", "numba_pipelines.py")]
+_COMPILER_FILES = ("compiled.py", "numba_pipelines.py", "numba_indexes.py")
+_HOW_TO_COMPILE = [hash_file(str(Path(__file__).with_name(name))) for name in _COMPILER_FILES]
 
 
 def cache_key(entry: Callable[..., Any]) -> str:

@@ -3,6 +3,8 @@
 A `step` is a plain Python function that numba can also compile into the kernel. The HiGHS back end calls the very
 same searches and record writer uncompiled. Steps allocate nothing: their scratch space is made once, in Python.
 That lets numba drop its reference counting, which would cost more than the arithmetic on blocks of a few rows.
+
+Only a constant index, as in `slots[-1]`, may count from the end: see numba_indexes.py.
 """
 
 from collections.abc import Callable
@@ -60,7 +62,12 @@ def short_loop_entry(function: _Function) -> _Function:
     return entry(function, short_loops=True)
 
 
-def entry(function: _Function, *, short_loops: bool = False) -> _Function:
+def brief_entry(function: _Function) -> _Function:
+    """An entry that keeps the GIL, because getting that back would take longer than its work."""
+    return entry(function, short_loops=True, nogil=False)
+
+
+def entry(function: _Function, *, short_loops: bool = False, nogil: bool = True) -> _Function:
     """A function that Python calls and that runs compiled, without the GIL. It is compiled at first use, and cached.
 
     It is compiled again when a step or a constant that it reaches has changed: see cache_key.py.
@@ -69,9 +76,9 @@ def entry(function: _Function, *, short_loops: bool = False) -> _Function:
     hash_file(function.__code__.co_filename)
     pipeline = SHORT_LOOP_PIPELINE if short_loops else ENTRY_PIPELINE
     try:
-        compiled: Any = njit(function, cache=CAN_KEY_CACHE, nogil=True, **_OPTIONS, **pipeline)
+        compiled: Any = njit(function, cache=CAN_KEY_CACHE, nogil=nogil, **_OPTIONS, **pipeline)
     except RuntimeError:  # no folder to cache in can be written
-        compiled = njit(function, nogil=True, **_OPTIONS, **pipeline)
+        compiled = njit(function, nogil=nogil, **_OPTIONS, **pipeline)
     return load_lightly(compiled)
 
 

@@ -11,10 +11,11 @@ from ionstream.labeling.findings import make_findings
 from ionstream.labeling.kernel.batch import OUT_OF_ROOM, TROUBLE, Batch, label_batch
 from ionstream.labeling.kernel.spectrum import make_workspace
 from ionstream.labeling.library_arrays import L1, Names, Tables
+from ionstream.labeling.peak_text import flat_pairs
 from ionstream.labeling.record_fields import STATS, make_writer
 from ionstream.labeling.search.cells import make_search
 from ionstream.labeling.search.combine import make_ledger
-from ionstream.particle import Particle
+from ionstream.particle import Particle, TextParticle, with_peak_list
 
 if TYPE_CHECKING:
     from ionstream.labeling.distances.particle import OtherDistance
@@ -27,10 +28,15 @@ Fields = tuple[memoryview, memoryview, memoryview]
 
 
 def flatten(particles: Sequence[Particle]) -> Batch:
-    first_pair = 2 * np.cumsum([0, *(len(particle.peaks) for particle in particles)], dtype=np.int64)
-    numbers = chain.from_iterable(chain.from_iterable([particle.peaks for particle in particles]))
+    as_text = [particle for particle in particles if isinstance(particle, TextParticle)]
+    if as_text and len(as_text) == len(particles):
+        pairs, first_pair = flat_pairs(as_text)
+    else:
+        peak_lists = [with_peak_list(particle).peaks for particle in particles]
+        first_pair = 2 * np.cumsum([0, *map(len, peak_lists)], dtype=np.int64)
+        pairs = np.fromiter(chain.from_iterable(chain.from_iterable(peak_lists)), np.float64, first_pair[-1])
     return Batch(
-        pairs=np.fromiter(numbers, np.float64, first_pair[-1]),
+        pairs=pairs,
         first_pair=first_pair,
         stats=np.zeros((len(particles), 2), STATS),
         ends=np.zeros((len(particles), 3), np.int64),

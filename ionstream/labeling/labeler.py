@@ -11,6 +11,7 @@ import numpy as np
 from numba.core import event
 
 from ionstream.errors import InputError, SettingsError, names_keywords
+from ionstream.labeling import peak_text
 from ionstream.labeling.engine import Engine, flatten
 from ionstream.labeling.kernel.batch import Batch
 from ionstream.labeling.library_arrays import build_tables
@@ -20,7 +21,7 @@ from ionstream.labeling.results import LabelSet, SpectrumLabels, Uniqueness
 from ionstream.labeling.settings import Settings
 from ionstream.library import Library
 from ionstream.library.sources import AnyLibrary, as_library
-from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, encode_record
+from ionstream.particle import POLARITIES, Particle, ParticleHeader, Polarity, Spectrum, TextParticle, encode_record
 
 if TYPE_CHECKING:
     from ionstream.labeling.matching.clusters import Clusters
@@ -169,7 +170,7 @@ class Labeler:
         for particle, answer, reading, cluster in zip(particles, answers, readings, clusters, strict=True):
             positive, negative, items = answer
             positive_ions, negative_ions, kinds, named = reading
-            own = encode_record(particle if type(particle) is Particle else _plain(particle))
+            own = encode_record(particle if type(particle) in (Particle, TextParticle) else _plain(particle))
             if self._settings.unique:
                 unique_positive, unique_negative = self._uniqueness_fields(particle)
             label_set = (
@@ -188,6 +189,7 @@ class Labeler:
         """Load the kernel now rather than at the first particle. `on_compile` is called if it is not yet cached."""
         with event.install_listener("numba:compile", _FirstCompile(on_compile)):
             self.encode_batch([])
+            peak_text.warm_up()
 
 
 class _FirstCompile(event.Listener):

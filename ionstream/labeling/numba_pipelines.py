@@ -1,4 +1,4 @@
-"""Make numba optimise and assemble each step once. Every use of numba's internals is here.
+"""Make numba optimise and assemble each step once. This rests on numba's internals.
 
 By itself, numba turns every function into machine code along with all that it calls, so a step that is six calls deep
 is optimised six times. Here a step stays as LLVM's intermediate code until an entry takes it in. The steps are then
@@ -17,9 +17,10 @@ _TESTED_VERSIONS = ((0, 68),)
 
 
 def _pipelines() -> tuple[Options, Options, Options, Options]:
-    from llvmlite.binding import Linkage
+    from llvmlite.binding import Linkage, parse_assembly
     from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
+
+    from ionstream.labeling.numba_indexes import UnsignedIndexCompiler as Compiler
 
     class StepLibrary(JITCodeLibrary):
         def _optimize_functions(self, module: Any) -> None:
@@ -52,6 +53,21 @@ def _pipelines() -> tuple[Options, Options, Options, Options]:
                 if not function.is_declaration and function.name not in own:
                     function.linkage = Linkage.internal
             super().finalize()
+
+        def serialize_using_object_code(self) -> Any:
+            """Beside the machine code numba caches all the intermediate code, and parses it at every start.
+
+            Only Python calls an entry, so the names that it defines are enough.
+            """
+            name, kind, (machine_code, _) = super().serialize_using_object_code()
+            module = self._final_module
+            defined = [
+                symbol.name
+                for symbol in (*module.functions, *module.global_variables)
+                if not symbol.is_declaration and symbol.linkage not in (Linkage.internal, Linkage.private)
+            ]
+            names_only = parse_assembly("\n".join(f'@"{symbol}" = global i8 0' for symbol in defined))
+            return name, kind, (machine_code, names_only.as_bitcode())
 
     class StepCompiler(Compiler):
         def compile_extra(self, function: Any) -> Any:

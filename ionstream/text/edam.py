@@ -1,7 +1,7 @@
 """Split EDAM text into records: a name, `m/z value` pairs, then `-1`. Spectra and signature libraries share it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import TextIO
 
@@ -33,12 +33,17 @@ class EdamRecord(msgspec.Struct, frozen=True, gc=False):
     peaks: list[Peak]
     problem: str | None = None
     is_sound: bool = False  # the peaks are known to be within a particle's limits
+    peak_text: msgspec.Raw | None = None  # in place of the peaks, from `rewrite`
 
 
-def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[EdamRecord]:
+Rewrite = Callable[[str], msgspec.Raw | None]
+
+
+def read_records(stream: TextIO, *, allow_header: bool = False, rewrite: Rewrite | None = None) -> Iterator[EdamRecord]:
     """Yield every record, good or bad, as soon as it ends. After a bad one, reading goes on from its `-1`.
 
     `allow_header` passes over a first line of two integers, which a library may open with.
+    `rewrite` is offered each record's numbers, and may turn them into JSON peaks.
     """
     record: list[str] = []
     first_line = 0
@@ -46,7 +51,7 @@ def read_records(stream: TextIO, *, allow_header: bool = False) -> Iterator[Edam
     shares_lines = False
     for line, text in _read_pieces(stream, allow_header):
         # Nearly every record is a name on one line and its numbers on the next.
-        if len(record) == 1 and (plain := _parse_plain(record[0], text, first_line)):
+        if len(record) == 1 and (plain := _parse_plain(record[0], text, first_line, rewrite)):
             yield plain
             record = []
             continue
@@ -138,19 +143,22 @@ def _read_pieces(stream: TextIO, allow_header: bool) -> Iterator[tuple[int, str]
         yield line, partial
 
 
-def _parse_plain(name: str, text: str, line: int) -> EdamRecord | None:
+def _parse_plain(name: str, text: str, line: int, rewrite: Rewrite | None) -> EdamRecord | None:
     """The record, if `text` is all the rest of it, in the usual spelling, and nothing is wrong with it."""
     if not name.isascii() or len(name) > MAX_WORD:
         return None
-    if text == _LINE_END[1:]:
-        return EdamRecord(name, line, [], None, True)
-    if not text.endswith(_LINE_END) or "," in text:
+    if not (text.endswith(_LINE_END) or text == _LINE_END[1:]):
+        return None
+    words = text[: -len(_LINE_END)]
+    if rewrite and (peak_text := rewrite(words)):
+        return EdamRecord(name, line, [], None, True, peak_text)
+    if "," in words:
         return None
     try:
-        numbers = _decode_sound_numbers(f"[{text[: -len(_LINE_END)].replace(' ', ',')}]")
+        numbers = _decode_sound_numbers(f"[{words.replace(' ', ',')}]")
     except (msgspec.DecodeError, UnicodeError):
         return None
-    if not numbers or len(numbers) % 2 or max(numbers[::2]) > MAX_MZ:
+    if len(numbers) % 2 or max(numbers[::2], default=0) > MAX_MZ:
         return None
     each = iter(numbers)
     return EdamRecord(name, line, list(zip(each, each)), None, True)  # noqa: B905 (as in `_parse`)

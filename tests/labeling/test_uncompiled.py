@@ -9,10 +9,15 @@ from pathlib import Path
 import coverage
 import pytest
 
-from tests.labeling.uncompiled_cases import label_all
+from tests.labeling.uncompiled_cases import label_all, pick_all
 
 ROOT = Path(__file__).resolve().parents[2]
 LABELING = ROOT / "ionstream" / "labeling"
+INDEX_BELOW_ZERO = """
+import numpy as np
+from ionstream.labeling.compiled import entry
+entry(lambda numbers, at: numbers[at])(np.zeros(3), -1)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +51,20 @@ def uncompiled(tmp_path_factory):
 
 def test_it_gives_the_same_records_uncompiled(uncompiled):
     assert uncompiled[0] == label_all()
+
+
+def test_no_compiled_index_is_negative_or_too_large(tmp_path):
+    """Uncompiled, a negative index would count from the end. Compiled, it is out of bounds."""
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"}
+
+    def run(program):
+        command = [sys.executable, "-c", program]
+        return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
+
+    assert "IndexError" in run(INDEX_BELOW_ZERO).stderr
+    done = run("from tests.labeling.uncompiled_cases import *; print(*label_all(), *pick_all(), sep='\\n')")
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines() == label_all() + pick_all()
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,13 @@
 """A few particles that between them reach every part of the kernel. Run as a program, it prints their records."""
 
+import tempfile
+from pathlib import Path
+
 from msgspec.structs import replace
 
-from ionstream import Labeler, Library, Settings
+from ionstream import Labeler, Library, Settings, read_particles
 from ionstream.generator.simulator import simulate_particles
+from tests.instruments.raw.instrument import SALT, aerosol, write_tsi
 from tests.labeling.hard_cases import TROUBLES_THE_KERNEL, hard_case
 
 
@@ -17,6 +21,12 @@ def label_all():
         library, particle = hard_case(seed)
         batches.append(Labeler(library, Settings(max_labels=3, work_budget=2_000)).encode_batch([particle]))
     return [line.decode() for batch in batches for line in (*batch.label_sets, *batch.transactions)]
+
+
+def pick_all():
+    with tempfile.TemporaryDirectory() as folder:
+        particles = read_particles(write_tsi(Path(folder, "day"), [SALT, *aerosol(20)]))
+        return [repr(particle.peaks) for particle in particles]
 
 
 if __name__ == "__main__":

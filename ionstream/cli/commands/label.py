@@ -38,7 +38,7 @@ def label(
     from ionstream.labeling.summary import Summary
 
     show_log()
-    reading = input_flags.read(inputs, jobs)
+    reading = input_flags.read(inputs, jobs, peaks_as_text=True)
     if output is None and store is None:
         output = STANDARD_STREAM
     paths = [path for path in (output, transactions) if path is not None]

@@ -121,12 +121,15 @@ class InputFlags(RawFlags):
         None
     )
 
-    def read(self, paths: Sequence[str | os.PathLike[str]], jobs: int | None = None) -> "Reading":
+    def read(
+        self, paths: Sequence[str | os.PathLike[str]], jobs: int | None = None, *, peaks_as_text: bool = False
+    ) -> "Reading":
         """The particles of all `paths`. Wrong flags are refused now; nothing is opened until the first is asked for."""
         from ionstream.instruments.reading import check_format
 
         check_format(self.format)
-        return Reading([os.fspath(path) for path in paths], replace(self.options(), jobs=jobs or default_jobs()))
+        options = replace(self.options(), jobs=jobs or default_jobs(), peaks_as_text=peaks_as_text)
+        return Reading([os.fspath(path) for path in paths], options)
 
 
 class Reading(Refusals):

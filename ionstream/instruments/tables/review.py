@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from ionstream.errors import InputError
 from ionstream.instruments.tables.polarity import Stated
-from ionstream.particle import Particle
+from ionstream.particle import Particle, with_peak_list
 
 _JUDGED = 200
 _NEGATIVE_MARKERS = (46, 62, 97)  # NO2-, NO3- and HSO4-
@@ -27,7 +27,7 @@ def review(
     for record in rest:
         yield record
         if isinstance(record, Particle):
-            first.append(record)
+            first.append(with_peak_list(record))
             if len(first) == _JUDGED:
                 break
     if _look_like_signatures(first):

@@ -18,7 +18,7 @@ from ionstream.labeling.kernel.blocks import (
 from ionstream.labeling.kernel.extents import measure_block
 from ionstream.labeling.kernel.simplex import solve
 from ionstream.labeling.kernel.sparse import Sparse, make_sparse
-from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau, copy_entries, price, restore, save
+from ionstream.labeling.kernel.tableau import BLOCK, SLOT, Tableau, price, restore, save, take_up
 from ionstream.labeling.library_arrays import Tables
 from ionstream.labeling.search.cells import Search
 from ionstream.labeling.search.combine import Ledger
@@ -90,9 +90,7 @@ def _fit_blocks(tables: Tables, parts: Partition, findings: Findings, lp: Tablea
     residual = priors_cost = 0.0
     for number in range(count):
         block = parts.blocks[number]
-        first = block.first_entry
-        copy_entries(lp.matrices[first:], lp.saved_entries[first:], block.rows * block.columns)
-        restore(lp, block)
+        take_up(lp, block, lp.matrices)
         price(lp.block[0], lp.slots, lp.entries)
         block.least = solve(lp, np.inf)
         if block.priors and block.least < np.inf:

@@ -63,10 +63,16 @@ class Tableau(NamedTuple):
 @step
 def restore(lp: Tableau, block: Record) -> None:
     """Take up a block as it was last saved."""
+    take_up(lp, block, lp.saved_entries)
+
+
+@small_step
+def take_up(lp: Tableau, block: Record, entries: Floats) -> None:
+    """Make a block the one in work, with its saved slots and its part of these entries."""
     lp.block[0] = block
     for slot in range(block.columns + block.rows):
         lp.slots[slot] = lp.saved_slots[block.first_slot + slot]
-    copy_entries(lp.saved_entries[block.first_entry :], lp.entries, block.rows * block.columns)
+    copy_entries(entries[block.first_entry :], lp.entries, block.rows * block.columns)
 
 
 @step

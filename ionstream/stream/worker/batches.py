@@ -12,6 +12,7 @@ import msgspec
 from ionstream.errors import InputError
 from ionstream.labeling.compiled import Records
 from ionstream.labeling.labeler import Labeler
+from ionstream.labeling.peak_text import PeakRewriter
 from ionstream.particle import Particle, decode_particle
 from ionstream.stream.transport.dead_letters import Message, encode_dead_letter
 from ionstream.stream.transport.packing import MAX_PACK, message_spans, unpack
@@ -56,12 +57,13 @@ class Outcome:
 def label_messages(messages: Sequence[Message], labeler: Labeler, topics: Topics) -> Outcome:
     outcome = Outcome(library=labeler.library.version)
     readable = []
+    rewriter = PeakRewriter()
     for message in messages:
         records = unpack(message.value, decode_particle)
         for number, record in enumerate(records, start=1):
             line = number if len(records) > 1 else None
             try:
-                readable.append(Received(decode_particle(record), message, line, record))
+                readable.append(Received(rewriter.decode_particle(record), message, line, record))
             except InputError as error:
                 _reject(message._replace(value=record, line=line), "unreadable", str(error), topics, outcome)
     if readable:
