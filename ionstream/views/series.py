@@ -1,6 +1,7 @@
 """A time series as a picture."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,7 @@ Floats = NDArray[np.float64]
 MAX_PANELS = 12
 _MOST_STACKED = 14
 _MOST_LINES = 8
+_LEGEND_WIDTH = 36  # letters; a cluster's name may need a second line for its ions
 _MOST_MARKED = 100  # bins
 _WHOLE = 0.95  # a bin that is covered less is marked
 _PARTITIONS = ("type", "cluster", "all")
@@ -86,6 +88,8 @@ def plot_series(series: "DataFrame", value: str | None = None, *, stacked: bool 
         is_count = value in ("count", "corrected")
         figure.supylabel(_VALUES[value] + (f", per {_describe_width(series)}" if is_count else ""), fontsize=10)
         figure.legend(list(legend.values()), list(legend), loc="outside right center")
+        legend_lines = sum(label.count("\n") + 1 for label in legend)
+        figure.set_figheight(max(figure.get_figheight(), 0.5 + 0.22 * legend_lines))
         _label_time(every_axes[-1], series)
     return figure
 
@@ -126,7 +130,7 @@ def _draw(
     entries: dict[str, Artist] = {}
     below = np.zeros(len(bins))
     for name, values, colour in curves:
-        label = short(str(name)).lstrip("_")
+        label = textwrap.fill(short(str(name), 2 * _LEGEND_WIDTH).lstrip("_"), _LEGEND_WIDTH, break_on_hyphens=False)
         label += " " * sum(other.rstrip() == label for other in entries)  # names that are cut alike stay apart
         if stacked:
             entries[label] = axes.fill_between(times, levels(below), levels(below + values), color=colour, linewidth=0)

@@ -92,3 +92,18 @@ def test_a_cache_that_names_a_module_which_has_moved_is_made_again(tmp_path):
         (tmp_path / "main.py").write_text(MOVED.format(module=module))
         assert subprocess.check_output([sys.executable, "-B", "main.py"], cwd=tmp_path, env=environment).strip() == b"3"
         source.unlink()
+
+
+UNTESTED_NUMBA = """
+import numba
+numba.version_info = numba.version_info._replace(short=(99, 0))
+from ionstream.labeling.numba_pipelines import ENTRY_PIPELINE
+from ionstream.labeling.peak_text import PeakRewriter
+print(ENTRY_PIPELINE, bytes(PeakRewriter().from_words("23 1.50", True)).decode())
+"""
+
+
+def test_an_untested_numba_compiles_with_its_own_pipeline(tmp_path):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "NUMBA_CACHE_DIR": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", UNTESTED_NUMBA], env=environment, text=True)
+    assert output == "{} [[-23,1.5]]\n"

@@ -156,8 +156,8 @@ def _summarise(table: "SeriesTable", settings: SeriesSettings, sizer_range: tupl
         )
         if table.kept_unsized.misses:
             say(
-                f"Of the {total.misses:,} misses, {table.kept_unsized.misses:,} have no diameter. If those are "
-                "false triggers, leave them out with a --min-diameter above 0."
+                f"Of the {total.misses:,} misses, {table.kept_unsized.misses:,} have no diameter, and may be noise "
+                "in the sizing lasers. They are counted; to leave them out, give --min-diameter 0.01."
             )
     if sizer_range:
         say(

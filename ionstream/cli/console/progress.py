@@ -29,6 +29,7 @@ class Progress:
         self._total = total
         self._clock = clock
         self._started = self._last_line = clock()
+        self._last_said = 0
         self._display = _live_display(verb, total) if live and sys.stderr.isatty() else None
 
     def __enter__(self) -> Self:
@@ -50,8 +51,8 @@ class Progress:
         now = self._clock()
         if self._display is not None:
             self._display.update(self._display.task_ids[0], completed=done, total=self._total, text=self._text(now))
-        elif now - self._last_line >= PLAIN_LINE_SECONDS:
-            self._last_line = now
+        elif now - self._last_line >= PLAIN_LINE_SECONDS and done != self._last_said:
+            self._last_line, self._last_said = now, done
             say(self._text(now))
 
     def _text(self, now: float) -> str:

@@ -77,7 +77,7 @@ class Sizer:
 
     def report(self, place: Path) -> None:
         if self._law and self._outside:
-            message = "%s: particles with no diameter, being outside the size calibration's range (%s): %s."
+            message = "%s: the size calibration covers only %s. Particles outside that get no diameter: %s."
             log.warning(message, place, self._law.describe_range(), f"{self._outside:,}")
         self._outside = 0
 

@@ -86,7 +86,7 @@ def test_a_speed_past_the_inst_is_counted_and_one_never_measured_is_not(tmp_path
     (tmp_path / "a.pkl").write_text(pkl_lines(1, [(23, math.pi)]))
     (tmp_path / "a.inst").write_text(INST)
     assert [particle.diameter_um for particle in read_particles(tmp_path)] == [None] * 3
-    assert "(speeds of 200 to 600 m/s): 1." in caplog.text
+    assert "speeds of 200 to 600 m/s. Particles outside that get no diameter: 1." in caplog.text
 
 
 def test_an_empty_noz_that_is_named_is_not_taken_for_a_mass_calibration(tmp_path):

@@ -103,5 +103,7 @@ def test_particles_past_the_size_calibration_are_told_of_once_and_not_refused(tm
         for number in (2, 3, 4):
             add_particle(folder.parent, number, transit=8000)
             assert poll(watcher)[-1].diameter_um is None
-    assert caplog.text.count("no diameter") == caplog.text.count("4050): 3.") == 1
+    assert (
+        caplog.text.count("no diameter") == caplog.text.count("4050. Particles outside that get no diameter: 3.") == 1
+    )
     assert tally.refused == 0
