@@ -1,18 +1,21 @@
-"""A one-node Apache Kafka, with real workers and sources on it."""
+"""The shipped one-node Apache Kafka, with real workers and sources on it."""
 
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count, cycle, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from benchmarks.released import released_peak_lists
 from benchmarks.workload import LIBRARY, particles
 from ionstream import Labeler, Particle
+from ionstream.particle import decode_particle
 from ionstream.stream.source.sender import SourceCounts, send_particles
 from ionstream.stream.stopping import Stop
 from ionstream.stream.transport.connection import Connection
@@ -24,8 +27,18 @@ from tests.stream.station import counted
 PARTICLES = 100_000
 
 
-def real_particles(total: int) -> Iterator[Particle]:
-    return (replace(particle, seq=seq) for particle, seq in islice(zip(cycle(particles()), count(1)), total))
+class Workload(NamedTuple):
+    particles: Callable[[], list[Particle]]
+    library: str | Path
+
+
+EDAM = Workload(particles, LIBRARY)
+CITY_AIR = Workload(lambda: list(map(decode_particle, released_peak_lists())), "builtin")
+
+
+def real_particles(total: int, workload: Workload = EDAM) -> Iterator[Particle]:
+    numbered = zip(cycle(workload.particles()), count(1))
+    return (replace(particle, seq=seq) for particle, seq in islice(numbered, total))
 
 
 class Worker:
@@ -62,16 +75,24 @@ class Cluster:
             process.wait()
 
     @contextmanager
-    def worker(self, topics: Topics, module: str = "ionstream") -> Iterator[Worker]:
+    def worker(self, topics: Topics, module: str = "ionstream", workload: Workload = EDAM) -> Iterator[Worker]:
         port = free_port()
-        with self.running(module, topics, "worker", "--library", LIBRARY, "--web-port", port) as process:
+        with self.running(module, topics, "worker", "--library", workload.library, "--web-port", port) as process:
             yield Worker(process, port)
 
-    def top_rate(self, prefix: str, *, total: int = PARTICLES, pack: int = 1, module: str = "ionstream") -> float:
+    def top_rate(
+        self,
+        prefix: str,
+        *,
+        total: int = PARTICLES,
+        pack: int = 1,
+        module: str = "ionstream",
+        workload: Workload = EDAM,
+    ) -> float:
         """A worker's rate through a backlog, leaving out its start and the backlog's end."""
         topics = Topics(prefix=prefix)
-        self.send(topics, real_particles(total), pack)
-        with self.worker(topics, module) as worker:
+        self.send(topics, real_particles(total, workload), pack)
+        with self.worker(topics, module, workload) as worker:
             (first, began), (last, ended) = worker.reach(0.1 * total), worker.reach(0.9 * total)
         return (last - first) / (ended - began)
 
@@ -80,7 +101,7 @@ class Cluster:
 def cluster() -> Iterator[Cluster]:
     Labeler().warm_up()
     with tempfile.TemporaryDirectory() as scratch:
-        node = ApacheKafka(scratch)
+        node = ApacheKafka(scratch, as_shipped=True)
         try:
             yield Cluster(node.address, Path(scratch))
         finally:

@@ -2,7 +2,9 @@
 
 import filecmp
 import os
+import statistics
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,39 +12,59 @@ from benchmarks.commands import Cost, measure
 from benchmarks.released import COMMIT, measure_released
 from benchmarks.workload import verdict
 
-
-class Scaling(NamedTuple):
-    one: Cost
-    two: Cost
-    same_bytes: bool
+ROUNDS = 3
+"""The runs take turns, and each figure is the median of the rounds, since a shared machine's speed drifts."""
 
 
-def on_one_and_two_cores(*arguments: object) -> Scaling:
+class Comparison(NamedTuple):
+    """The cost in each round."""
+
+    one: list[Cost]
+    two: list[Cost]
+    released: list[Cost]
+    same_bytes: bool  # on one core and on two
+
+
+def median_seconds(costs: list[Cost]) -> float:
+    return statistics.median(cost.seconds for cost in costs)
+
+
+def compare(*arguments: object, with_released: bool = True) -> Comparison:
+    one, two, released = [], [], []
     with tempfile.TemporaryDirectory() as scratch:
-        outputs = [Path(scratch, f"{cores}.jsonl") for cores in (1, 2)]
-        costs = []
-        for cores, output in enumerate(outputs, start=1):
+
+        def run(timed: Callable[..., Cost], name: str, cores: int) -> Cost:
+            Path(scratch, name).unlink(missing_ok=True)
             os.sync()  # or the last run's output is flushed during this one
-            costs.append(measure(*arguments, "-o", output, cores=cores))
-        return Scaling(*costs, filecmp.cmp(*outputs, shallow=False))
+            return timed(*arguments, "-o", Path(scratch, name), cores=cores)
+
+        for _ in range(ROUNDS):
+            two.append(run(measure, "two.jsonl", 2))
+            one.append(run(measure, "one.jsonl", 1))
+            if with_released:
+                released.append(run(measure_released, "released.jsonl", 1))
+        same_bytes = filecmp.cmp(Path(scratch, "one.jsonl"), Path(scratch, "two.jsonl"), shallow=False)
+    return Comparison(one, two, released, same_bytes)
 
 
-def judge_scaling(what: str, count: int, scaling: Scaling, at_least: float) -> list[bool]:
-    one, two, same_bytes = scaling
+def judge_scaling(what: str, count: int, found: Comparison, at_least: float) -> list[bool]:
+    one, two = median_seconds(found.one), median_seconds(found.two)
     print(
-        f"{what}, {count:,} particles: {count / one.seconds:,.0f} a second on one core "
-        f"({1e6 * one.seconds / count:.0f} µs each), {count / two.seconds:,.0f} on two"
+        f"{what}, {count:,} particles: {count / one:,.0f} a second on one core "
+        f"({1e6 * one / count:.0f} µs each), {count / two:,.0f} on two"
     )
     return [
-        verdict(f"{what}: two cores over one", one.seconds / two.seconds, at_least=at_least),
-        verdict(f"{what}: their outputs are the same bytes", same_bytes, at_least=1),
+        _judge_ratio(f"{what}: two cores over one", found.one, found.two, at_least),
+        verdict(f"{what}: their outputs are the same bytes", found.same_bytes, at_least=1),
     ]
 
 
-def judge_speed_up(what: str, count: int, now: Cost, arguments: tuple[object, ...], at_least: float) -> bool:
-    """Run the released code with these arguments on one core, and hold `now` against it."""
-    with tempfile.TemporaryDirectory() as scratch:
-        os.sync()
-        released = measure_released(*arguments, "-o", Path(scratch, "out.jsonl"), cores=1)
-    print(f"{what} at {COMMIT}: {count / released.seconds:,.0f} a second on one core")
-    return verdict(f"{what}: one core over {COMMIT}", released.seconds / now.seconds, at_least=at_least)
+def judge_speed_up(what: str, count: int, found: Comparison, at_least: float) -> bool:
+    print(f"{what} at {COMMIT}: {count / median_seconds(found.released):,.0f} a second on one core")
+    return _judge_ratio(f"{what}: one core over {COMMIT}", found.released, found.one, at_least)
+
+
+def _judge_ratio(what: str, slow: list[Cost], fast: list[Cost], at_least: float) -> bool:
+    ratios = [before.seconds / after.seconds for before, after in zip(slow, fast, strict=True)]
+    each = ", ".join(f"{ratio:.2f}" for ratio in ratios)
+    return verdict(f"{what} (by round: {each})", statistics.median(ratios), at_least=at_least)

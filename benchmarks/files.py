@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.commands import Cost, measure
-from benchmarks.comparing import judge_scaling, judge_speed_up, on_one_and_two_cores
+from benchmarks.comparing import compare, judge_scaling, judge_speed_up, median_seconds
 from benchmarks.released import PEAK_LISTS, released_peak_lists, write_peak_lists
 from benchmarks.workload import LIBRARY, SPECTRA, baseline_rate, crawling_rate, particles, verdict
 from ionstream import Labeler, Library, Particle, Settings
@@ -44,12 +44,11 @@ def best_fit_seconds(air: list[Particle]) -> float:
 
 def city_air(folder: Path) -> list[bool]:
     what = "label on peak lists"
-    command = ("label", write_peak_lists(folder / "air.jsonl", PEAK_LISTS))
-    scaling = on_one_and_two_cores(*command)
-    verdicts = judge_scaling(what, PEAK_LISTS, scaling, at_least=1.7)
-    verdicts.append(judge_speed_up(what, PEAK_LISTS, scaling.one, command, at_least=4))
+    found = compare("label", write_peak_lists(folder / "air.jsonl", PEAK_LISTS))
+    verdicts = judge_scaling(what, PEAK_LISTS, found, at_least=1.7)
+    verdicts.append(judge_speed_up(what, PEAK_LISTS, found, at_least=4))
     air = [decode_particle(line) for line in released_peak_lists()]
-    seconds, floor = scaling.one.seconds / PEAK_LISTS, best_fit_seconds(air)
+    seconds, floor = median_seconds(found.one) / PEAK_LISTS, best_fit_seconds(air)
     print(f"{what}: {1 / seconds / crawling_rate(air, Library.builtin(), CRAWLED):,.0f} times the baseline")
     print(f"{what}: {seconds / floor:.1f} times its floor, the best fit alone ({1e6 * floor:.0f} µs a particle)")
     return verdicts
@@ -57,12 +56,11 @@ def city_air(folder: Path) -> list[bool]:
 
 def edam(folder: Path) -> list[bool]:
     what, count = "label on EDAM text", COPIES * len(particles())
-    command = ("label", write_copies(folder, COPIES), "--library", LIBRARY)
-    scaling = on_one_and_two_cores(*command)
+    found = compare("label", write_copies(folder, COPIES), "--library", LIBRARY)
     return [
-        *judge_scaling(what, count, scaling, at_least=1.6),
-        judge_speed_up(what, count, scaling.one, command, at_least=1.5),
-        verdict(f"{what}: one core over baseline", count / scaling.one.seconds / baseline_rate(), at_least=3_000),
+        *judge_scaling(what, count, found, at_least=1.6),
+        judge_speed_up(what, count, found, at_least=1.5),
+        verdict(f"{what}: one core over baseline", count / median_seconds(found.one) / baseline_rate(), at_least=3_000),
     ]
 
 

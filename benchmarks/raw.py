@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from benchmarks.commands import measure
-from benchmarks.comparing import judge_scaling, judge_speed_up, on_one_and_two_cores
+from benchmarks.comparing import compare, judge_scaling, judge_speed_up, median_seconds
 from benchmarks.released import write_raw_folder
 from benchmarks.workload import verdict
 from ionstream import Labeler
@@ -31,16 +31,16 @@ def run() -> bool:
         data_set = write_raw_folder(Path(scratch, "whole"), PARTICLES)
         # The first of these compiles the peak picker, if that has not been done.
         _, small = (measure("convert", tenth, "-o", os.devnull, cores=1) for _ in range(2))
-        label = on_one_and_two_cores("label", data_set)
-        convert = on_one_and_two_cores("convert", data_set)
+        label = compare("label", data_set)
+        convert = compare("convert", data_set, with_released=False)
         verdicts = [
             *judge_scaling("label on raw traces", PARTICLES, label, at_least=1.7),
-            judge_speed_up("label on raw traces", PARTICLES, label.one, ("label", data_set), at_least=4),
+            judge_speed_up("label on raw traces", PARTICLES, label, at_least=4),
             *judge_scaling("convert", PARTICLES, convert, at_least=1.7),
-            verdict("convert: memory at ten times the particles", convert.one.megabytes / small.megabytes, at_most=1.1),
+            verdict("convert: memory at ten times the size", convert.one[0].megabytes / small.megabytes, at_most=1.1),
         ]
         floor = inflating_seconds(data_set)
-    converting, labeling = (scaling.one.seconds / PARTICLES / floor for scaling in (convert, label))
+    converting, labeling = (median_seconds(found.one) / PARTICLES / floor for found in (convert, label))
     print(f"The floor, inflating alone, is {1e6 * floor:.0f} µs a particle")
     print(f"On one core, convert takes {converting:.1f} times that, and label {labeling:.1f} times")
     return all(verdicts)

@@ -1,5 +1,6 @@
 """The released code, unpacked beside the current code, and inputs that both can read."""
 
+import compileall
 import io
 import shutil
 import subprocess
@@ -35,6 +36,8 @@ def released_code() -> Path:
     folder = CHECKOUT / "build" / f"released-{COMMIT}"
     if not (folder / "ionstream").is_dir():
         unpack(folder)
+    for code in (folder, CHECKOUT):
+        compileall.compile_dir(code / "ionstream", quiet=1)  # as pip does, even with PYTHONDONTWRITEBYTECODE
     subprocess.run([sys.executable, "-c", "import ionstream; ionstream.Labeler().warm_up()"], cwd=folder, check=True)
     return folder
 

@@ -9,8 +9,10 @@ import msgspec
 import numpy as np
 from kafka import TopicPartition
 
-from benchmarks.cluster import PARTICLES, Cluster, cluster, real_particles
+from benchmarks.cluster import CITY_AIR, PARTICLES, Cluster, cluster, real_particles
+from benchmarks.commands import measure
 from benchmarks.files import COPIES, label_copies
+from benchmarks.released import PEAK_LISTS, write_peak_lists
 from benchmarks.workload import verdict
 from ionstream import Particle
 from ionstream.particle import ParticleHeader
@@ -46,6 +48,15 @@ def latencies(kafka: Cluster) -> np.ndarray:
     return np.array([received.get(seq, np.inf) - moment for seq, moment in sent.items()])
 
 
+def city_air(kafka: Cluster) -> bool:
+    peak_lists = write_peak_lists(kafka.folder / "air.jsonl")
+    from_file = PEAK_LISTS / measure("label", peak_lists, "-o", kafka.folder / "labels.jsonl", cores=1).seconds
+    packed = kafka.top_rate("air-packed", pack=PACK, workload=CITY_AIR)
+    single = kafka.top_rate("air-single", total=PEAK_LISTS, workload=CITY_AIR)
+    print(f"City air, a second: label {from_file:,.0f}; a worker {single:,.0f}, or {packed:,.0f} with --pack {PACK}")
+    return verdict("city air: a worker with packs over one-core label", packed / from_file, at_least=0.7)
+
+
 def run() -> bool:
     with cluster() as kafka:
         from_file, _ = label_copies(kafka.folder, COPIES, cores=1)
@@ -53,13 +64,15 @@ def run() -> bool:
         bare = kafka.top_rate("bare", module="benchmarks.echo_worker")
         single = kafka.top_rate("single")
         packed = kafka.top_rate("packed", total=2 * PARTICLES, pack=PACK)
+        air_is_met = city_air(kafka)
         median, slow = 1e3 * np.percentile(latencies(kafka), [50, 99])
-    print(f"Particles a second: label {from_file:,.0f}; a worker without labeling {bare:,.0f}")
+    print(f"EDAM, a second: label {from_file:,.0f}; a worker without labeling {bare:,.0f}")
     print(
         f"A worker: {single:,.0f} with one a message, {packed:,.0f} with --pack {PACK}; median latency {median:.0f} ms"
     )
     return all(
         [
+            air_is_met,
             verdict("a worker over the same without labeling", single / bare, at_least=0.7),
             verdict("a worker with packs over one-core label", packed / from_file, at_least=0.7),
             verdict(f"99th percentile latency at {TRICKLE} a second, ms", slow, at_most=100),
