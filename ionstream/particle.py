@@ -119,7 +119,7 @@ class Particle(ParticleHeader, frozen=True, kw_only=True, gc=False):
 
 
 class TextParticle(Particle, frozen=True, kw_only=True, gc=False):
-    """A particle on its way to the labeler, whose peaks are still JSON text. labeling/peak_text.py has checked them."""
+    """A particle on its way to the labeler or to a file, whose peaks are JSON text that labeling/peak_text.py wrote."""
 
     peaks: msgspec.Raw  # type: ignore[assignment]
 

@@ -53,7 +53,7 @@ class ReadOptions:
     correct_drift: bool = True
     # For speed alone: the particles are the same.
     jobs: int = 1  # threads that read traces
-    peaks_as_text: bool = False  # they go straight to a labeler, so a reader may give a TextParticle
+    peaks_as_text: bool = False  # they are only labeled or written out, so a reader may give a TextParticle
 
     def __post_init__(self) -> None:
         check_instrument(self.instrument)

@@ -13,13 +13,24 @@ import msgspec
 import numpy as np
 
 from ionstream.labeling.compiled import Bytes, Floats, Integers, brief_entry, short_loop_entry, small_step, step
-from ionstream.labeling.json_text import CLOSE_LIST, COMMA, MINUS, OPEN_LIST, POINT, ZERO, close, put_byte
+from ionstream.labeling.json_text import (
+    CLOSE_LIST,
+    COMMA,
+    MINUS,
+    OPEN_LIST,
+    POINT,
+    ZERO,
+    close,
+    put_byte,
+    put_decimal,
+    put_integer,
+)
 from ionstream.particle import MAX_MZ, MAX_PEAKS, MAX_RECORD_BYTES, Particle, TextParticle, decode_particle
 
 _MOST_DIGITS = 15
 _POWERS_OF_TEN = 10.0 ** np.arange(_MOST_DIGITS + 1)
 _SMALLEST = 1e-4  # a record may spell a smaller number with an exponent
-_PEAK_BYTES = 2 * (_MOST_DIGITS + 2) + 4  # two numbers with a sign and a point, two brackets and two commas
+PEAK_BYTES = 2 * (_MOST_DIGITS + 2) + 4  # two numbers with a sign and a point, two brackets and two commas
 _SPACE = ord(" ")
 _END = 0  # what is found past the end of a text
 _NOT_PLAIN = -1
@@ -31,7 +42,7 @@ class PeakRewriter:
     """Checks a particle's peaks, and spells them as a record does. It is for one thread at a time."""
 
     def __init__(self) -> None:
-        self._out = np.empty(MAX_PEAKS * _PEAK_BYTES + 2, np.uint8)
+        self._out = np.empty(MAX_PEAKS * PEAK_BYTES + 2, np.uint8)
 
     def decode_particle(self, record: bytes | str) -> Particle:
         """As the function of that name, but it gives a TextParticle where it can."""
@@ -73,6 +84,25 @@ def flat_pairs(particles: Sequence[TextParticle]) -> tuple[Floats, Integers]:
 def warm_up() -> None:
     PeakRewriter().from_words("", False)
     flat_pairs([])
+
+
+@step
+def put_peaks(out: Bytes, at: int, masses: Floats, areas: Integers) -> int:
+    """Write picked peaks, whose m/z have three decimals, each with a comma after it.
+
+    A peak past the limit of m/z is left out, so the caller must refuse that particle.
+    """
+    for peak in range(len(masses)):
+        if abs(masses[peak]) <= MAX_MZ:
+            at = put_byte(out, at, OPEN_LIST)
+            if masses[peak] < 0:
+                at = put_byte(out, at, MINUS)
+            at = put_decimal(out, at, abs(masses[peak]))
+            at = put_byte(out, at, COMMA)
+            at = put_integer(out, at, areas[peak])
+            at = put_byte(out, at, CLOSE_LIST)
+            at = put_byte(out, at, COMMA)
+    return at
 
 
 @short_loop_entry

@@ -5,8 +5,13 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ionstream import Labeler, Library, Settings, read_particles
+from ionstream import Labeler, Library, Settings
 from ionstream.generator.simulator import simulate_particles
+from ionstream.instruments.options import ReadOptions
+from ionstream.instruments.reading import read_input
+from ionstream.labeling.engine import flatten
+from ionstream.labeling.peak_text import PeakRewriter
+from ionstream.particle import encode_record
 from tests.instruments.raw.instrument import SALT, aerosol, write_tsi
 from tests.labeling.hard_cases import TROUBLES_THE_KERNEL, hard_case
 
@@ -25,8 +30,9 @@ def label_all():
 
 def pick_all():
     with tempfile.TemporaryDirectory() as folder:
-        particles = read_particles(write_tsi(Path(folder, "day"), [SALT, *aerosol(20)]))
-        return [repr(particle.peaks) for particle in particles]
+        day = write_tsi(Path(folder, "day"), [SALT, *aerosol(20)])
+        records = map(encode_record, read_input(day, ReadOptions(peaks_as_text=True), None))
+        return [repr(flatten([PeakRewriter().decode_particle(record)]).pairs.tolist()) for record in records]
 
 
 if __name__ == "__main__":

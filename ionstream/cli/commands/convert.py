@@ -1,5 +1,7 @@
 """`ionstream convert`: any supported input to particle records."""
 
+from pathlib import Path
+
 from ionstream.cli.console.outputs import STANDARD_STREAM, OutputPath, Outputs, warn_if_misnamed
 from ionstream.cli.console.progress import Progress
 from ionstream.cli.console.terminal import say, show_log
@@ -13,7 +15,8 @@ def convert(
     from ionstream.particle import encode_record
 
     show_log()
-    reading = input_flags.read(inputs, jobs)
+    # Peaks as text take compiled code, which is loaded anyway for a folder of traces.
+    reading = input_flags.read(inputs, jobs, peaks_as_text=all(Path(path).is_dir() for path in inputs))
     outputs = Outputs([output], inputs=inputs)
     warn_if_misnamed(output, "JSON Lines")
     with outputs, Progress("Converted", live=not outputs.may_reach_terminal) as progress:

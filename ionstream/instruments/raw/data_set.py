@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ionstream.common.ordered_threads import map_in_order
 from ionstream.errors import InputError
@@ -20,7 +20,7 @@ from ionstream.instruments.raw.prather_files import PeakList, TraceFiles
 from ionstream.instruments.raw.rows import split_fields
 from ionstream.instruments.raw.survey import FIRST_ROW_TO_LEARN, SURVEYED_ROWS, Survey, survey_traces
 from ionstream.instruments.raw.traces import UnfinishedError, read_trace
-from ionstream.particle import Particle
+from ionstream.particle import Particle, TextParticle
 
 ROWS_TO_RECOGNISE = 100
 _ROWS_A_BATCH = 64
@@ -179,7 +179,7 @@ class DataSet:
         yield batch
 
     def _new_batch(self, priors: Priors) -> _Batch:
-        return _Batch([], TraceBatch(self.mass_laws, self._options, priors), priors)
+        return _Batch([], TraceBatch(self.mass_laws, self._options, priors, self._options.peaks_as_text), priors)
 
     def _particles_of(self, batch: _Batch) -> Iterator[Particle | InputError]:
         picked = iter(batch.traces.take_particles())
@@ -207,18 +207,19 @@ class DataSet:
             raise self._at(row, error) from None
 
     def _particle(self, row: Row, entry: Entry, fields: PickedParticle) -> Particle:
-        particle = Particle(
+        peaks: Any = fields.peak_text or ([] if fields.is_sound else fields.peaks)
+        particle = (TextParticle if fields.peak_text else Particle)(
             source=self.source,
             seq=row.seq,
             id=entry.id,
             time=entry.time,
             diameter_um=self._sizer.diameter(entry.transit_count, entry.speed),
-            peaks=[] if fields.is_sound else fields.peaks,
+            peaks=peaks,
             drift=fields.drift,
             saturated=fields.saturated,
             laser_power=entry.laser_power,
         )
-        if fields.is_sound:
+        if fields.is_sound and not fields.peak_text:
             particle.peaks.extend(fields.peaks)  # so that they are not checked again
         return particle
 

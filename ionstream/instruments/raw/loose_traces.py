@@ -43,7 +43,7 @@ class LooseTraces:
     def particle(self, path: Path) -> Particle:
         options = self._options
         trace = read_trace(path)
-        peaks, drift, saturated, _ = pick_peaks(trace.samples, self.mass_laws, options)
+        picked = pick_peaks(trace.samples, self.mass_laws, options)
         self._sizer = self._sizer or Sizer(self._calibrations.size_law(".noz"))
         try:
             return Particle(
@@ -51,9 +51,9 @@ class LooseTraces:
                 seq=1,
                 id=str(trace.counter),
                 diameter_um=self._sizer.diameter(trace.transit_count),
-                peaks=peaks,
-                drift=drift,
-                saturated=saturated,
+                peaks=picked.peaks,
+                drift=picked.drift,
+                saturated=picked.saturated,
             )
         except InputError as error:
             raise InputError(f"trace {path}: {error}") from None

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,6 +43,7 @@ class PickedParticle(NamedTuple):
     drift: dict[Polarity, Drift] | None
     saturated: list[int] | None
     is_sound: bool = False  # the peaks are known to be within a particle's limits
+    peak_text: msgspec.Raw | None = None  # in place of the peaks, for a TextParticle
 
 
 def pick_peaks(
@@ -69,7 +71,9 @@ class TraceBatch:
     `pick` runs without the GIL, so it pays to leave that step to another thread.
     """
 
-    def __init__(self, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors) -> None:
+    def __init__(
+        self, laws: tuple[MassLaw, MassLaw], options: ReadOptions, priors: Priors, as_text: bool = False
+    ) -> None:
         try:
             self._scratch = _spare.pop()
         except IndexError:
@@ -83,6 +87,7 @@ class TraceBatch:
             min_share=float(options.min_share),
             correct_drift=bool(options.correct_drift),
             is_clean=options.picker == "clean",
+            writes_text=as_text,
         )
         self._jobs: list[tuple[int, int, int, int, float, int]] = []  # the fields of JOB
         self._polarities: list[list[int]] = []  # of each particle
@@ -125,28 +130,33 @@ class TraceBatch:
     def take_particles(self) -> list[PickedParticle]:
         findings, scratch = self._findings, self._scratch
         total = findings["peak_stop"].max(initial=0)
-        peaks = list(zip(scratch.peak_mz[:total].tolist(), scratch.peak_areas[:total].tolist(), strict=True))
         clipped = scratch.clipped[: findings["clipped_stop"].max(initial=0)].tolist()
         is_in_range = bool(np.abs(scratch.peak_mz[:total]).max(initial=0) <= MAX_MZ)  # an area always is
         rows = iter(findings.tolist())
         picked = []
-        peak_stop = clipped_stop = 0
+        peak_stop = text_stop = clipped_stop = 0
         for polarities in self._polarities:
-            first_peak, first_clipped = peak_stop, clipped_stop
+            first_peak, text_start, first_clipped = peak_stop, text_stop, clipped_stop
             drifts: dict[Polarity, Drift] = {}
             for number in polarities:
-                _, peak_stop, clipped_stop, has_drift, scale, offset, largest, confidence, _ = next(rows)
+                _, peak_stop, text_stop, clipped_stop, has_drift, scale, offset, largest, confidence, _ = next(rows)
                 if has_drift:
                     drifts[POLARITIES[number]] = as_drift(scale, offset, largest, confidence)
             drift = drifts if self._choices.correct_drift else None
             is_sound = is_in_range and peak_stop - first_peak <= MAX_PEAKS
             saturated = clipped[first_clipped:clipped_stop]
-            picked.append(PickedParticle(peaks[first_peak:peak_stop], drift, saturated, is_sound))
+            if is_sound and self._choices.writes_text:
+                text = scratch.peak_text[text_start:text_stop].tobytes().removesuffix(b",")
+                picked.append(PickedParticle([], drift, saturated, is_sound, msgspec.Raw(b"[%b]" % text)))
+            else:
+                masses, areas = scratch.peak_mz[first_peak:peak_stop], scratch.peak_areas[first_peak:peak_stop]
+                peaks = list(zip(masses.tolist(), areas.tolist(), strict=True))
+                picked.append(PickedParticle(peaks, drift, saturated, is_sound))
         self._give_up_scratch()
         return picked
 
     def take_only_trace(self) -> PickedTrace:
-        count, _, _, has_drift, scale, offset, largest, confidence, evidence = self._findings[0].tolist()
+        count, _, _, _, has_drift, scale, offset, largest, confidence, evidence = self._findings[0].tolist()
         drift = as_drift(scale, offset, largest, confidence) if has_drift else None
         picked = PickedTrace(self._lobes[:count].copy(), self._scratch.mz[:count].copy(), drift, evidence)
         self._give_up_scratch()

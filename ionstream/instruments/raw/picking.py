@@ -18,7 +18,8 @@ from ionstream.instruments.raw.lobes import (
     list_lobes,
     make_lobe_scratch,
 )
-from ionstream.labeling.compiled import Floats, Integers, Record, Records, entry, record_type, step
+from ionstream.labeling.compiled import Bytes, Floats, Integers, Record, Records, entry, record_type, step
+from ionstream.labeling.peak_text import PEAK_BYTES, put_peaks
 
 _STRAY_SHARE = 0.05  # a smaller lobe is no ion if it lies between two masses
 _STRAY_DISTANCE, _STRAY_GROWTH = 0.32, 0.001  # from a whole m/z, and more for each m/z, as the scale is less sure there
@@ -35,8 +36,9 @@ JOB = record_type(
 )
 FINDINGS = record_type(
     lobes=np.int64,
-    # Where the trace's peaks and clipped m/z end in the scratch space.
+    # Where the trace's peaks, their text and its clipped m/z end in the scratch space.
     peak_stop=np.int64,
+    text_stop=np.int64,
     clipped_stop=np.int64,
     has_drift=np.bool_,
     scale=np.float64,
@@ -53,6 +55,7 @@ class Choices(NamedTuple):
     min_share: float
     correct_drift: bool
     is_clean: bool  # otherwise the lobes are runs, and are given
+    writes_text: bool
 
 
 class _Ions(NamedTuple):
@@ -74,6 +77,7 @@ class Scratch(NamedTuple):
     # Of all the traces, one after another. The m/z are signed.
     peak_mz: Floats
     peak_areas: Integers
+    peak_text: Bytes
     clipped: Integers
 
 
@@ -90,6 +94,7 @@ def make_scratch(size: int) -> Scratch:
         order=np.empty(most_lobes, np.int64),
         peak_mz=np.empty(most_lobes),
         peak_areas=np.empty(most_lobes, np.int64),
+        peak_text=np.empty(most_lobes * PEAK_BYTES, np.uint8),
         clipped=np.empty(most_lobes, np.int64),
     )
 
@@ -105,7 +110,7 @@ def pick_traces(
     findings: Records,
 ) -> None:
     """Fill in the findings of each job. `room` is for one trace's lobes, or holds the runs of all in turn."""
-    first_run = peak_stop = clipped_stop = 0
+    first_run = peak_stop = text_stop = clipped_stop = 0
     for number in range(len(jobs)):
         job, found = jobs[number], findings[number]
         slope, intercept = laws[job.polarity, 0], laws[job.polarity, 1]
@@ -129,6 +134,10 @@ def pick_traces(
         _place_lobes(lobes, slope, intercept, found, choices, total, model.main_odds, scratch.mz)
         found.peak_stop, found.clipped_stop = peak_stop, clipped_stop
         _sum_at_whole_mz(lobes, 1 - 2 * job.polarity, found, scratch)
+        if choices.writes_text:
+            masses = scratch.peak_mz[peak_stop : found.peak_stop]
+            text_stop = put_peaks(scratch.peak_text, text_stop, masses, scratch.peak_areas[peak_stop:])
+        found.text_stop = text_stop
         peak_stop, clipped_stop = found.peak_stop, found.clipped_stop
 
 

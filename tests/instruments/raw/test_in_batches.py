@@ -15,7 +15,7 @@ from ionstream.instruments.raw.data_set import DataSet
 from ionstream.instruments.raw.index import read_rows
 from ionstream.instruments.raw.peaks import TraceBatch, pick_peaks
 from ionstream.instruments.raw.traces import _unzip, _unzip_plain
-from ionstream.particle import decode_particle
+from ionstream.particle import TextParticle, decode_particle, encode_record
 from tests.instruments.raw.instrument import SALT, aerosol, samples, tsi_trace, write_tsi
 
 
@@ -52,6 +52,17 @@ def test_batches_in_threads_give_what_each_row_gives_alone(damaged, jobs, picker
     records = open_data_set(damaged, picker=picker, jobs=jobs).read()
     assert [str(record) if isinstance(record, InputError) else record for record in records] == expected
     assert [place for place, record in enumerate(expected) if isinstance(record, str)] == [4, 130, 199]
+
+
+@pytest.mark.parametrize("picker", ["clean", "runs"])
+def test_peaks_as_text_give_the_same_records(damaged, picker):
+    def read(peaks_as_text):
+        records = open_data_set(damaged, picker=picker, peaks_as_text=peaks_as_text).read()
+        particles = [record for record in records if not isinstance(record, InputError)]
+        assert {isinstance(particle, TextParticle) for particle in particles} == {peaks_as_text}
+        return list(map(encode_record, particles))
+
+    assert read(True) == read(False)
 
 
 def test_a_trace_too_long_for_the_usual_room_is_picked_among_others(damaged):

@@ -130,4 +130,4 @@ def test_the_real_city_air_is_read_whole(data, caplog):
     assert particles[1000].laser_power == 0.001082
     sizes = [particle.diameter_um for particle in particles if particle.diameter_um is not None]
     assert 0.1 < min(sizes) < max(sizes) < 2.2
-    assert caplog.text.count("(transit counts of 2385 to 4075): 42.") == 1
+    assert caplog.text.count("2385 to 4075. Particles outside that get no diameter: 42.") == 1
