@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +26,7 @@ def measure(*arguments: object, cores: int, code: Path = CHECKOUT) -> Cost:
     command = [sys.executable, "-m", "ionstream", *map(str, arguments)]
     with tempfile.TemporaryFile() as messages:
         cpu_before = _cpu_of_children()
-        started, kilobytes = time.perf_counter(), 0
+        started = time.perf_counter()
         process = subprocess.Popen(
             command,
             cwd=code,
@@ -32,17 +34,30 @@ def measure(*arguments: object, cores: int, code: Path = CHECKOUT) -> Cost:
             stderr=messages,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
-        # From /proc, because the peak that wait4 gives starts at the size of this parent.
-        while process.returncode is None:
-            with suppress(OSError, IndexError):
-                kilobytes = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(0.005)
-        seconds = time.perf_counter() - started
+        ended = threading.Event()
+        with ThreadPoolExecutor(1) as pool:
+            peak = pool.submit(_peak_kilobytes, process.pid, ended)
+            try:
+                process.wait()
+            finally:
+                seconds = time.perf_counter() - started
+                ended.set()
         if process.returncode:
             messages.seek(0)
             sys.exit(f"{' '.join(command)} failed: {messages.read().decode()}")
-    return Cost(seconds, kilobytes / 1000, _cpu_of_children() - cpu_before)
+    return Cost(seconds, peak.result() / 1000, _cpu_of_children() - cpu_before)
+
+
+def _peak_kilobytes(pid: int, ended: threading.Event) -> int:
+    """From /proc, because the peak that wait4 gives starts at the size of this parent.
+
+    It looks seldom, since on two cores each look takes time from the command.
+    """
+    kilobytes = 0
+    while not ended.wait(0.05):
+        with suppress(OSError, IndexError):
+            kilobytes = int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
+    return kilobytes
 
 
 def _cpu_of_children() -> float:

@@ -12,7 +12,9 @@ from ionstream.particle import encode_record
 
 
 def echo(_: Labeler, particles: Sequence[Particle]) -> EncodedBatch:
-    records = list(map(encode_record, particles))
+    records = [
+        b'%b,"type":"other"}' % encode_record(particle)[:-1] for particle in particles
+    ]  # the metrics count types
     return EncodedBatch(records, records, np.zeros((len(records), 2), STATS).view(np.recarray))
 
 
