@@ -11,11 +11,14 @@ run: .venv/.run
 	$(BIN)/ionstream run --out out $(ARGS)
 
 # Compiled first, so that the test processes do not each compile it.
+# The bytecode too: under PYTHONDONTWRITEBYTECODE, each command that a test starts would make it again.
 kernel: .venv/.dev
+	$(BIN)/python -m compileall -q ionstream
 	$(BIN)/python -c "import ionstream; ionstream.Labeler().warm_up(lambda: print('Compiling the kernel, once.'))"
 
+# Three processes on two cores, since the stream tests spend much of their time waiting.
 test: kernel
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -14,6 +14,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """The stream tests go first, so that the others use the cores while those wait."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/stream/"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """In CI everything that a test needs is installed, so a skip there is a failure."""
