@@ -153,7 +153,8 @@ def test_a_failed_send_ends_the_worker_and_the_next_keeps_within_the_topics_limi
     station.start_all()
     station.flow()
     limit_messages(apache, apache.topics.labels, 10_000)
-    produce(apache, apache.topics.particles, [wide_line(1)])
+    # The broker's limit is on compressed bytes, and this label set must pass it even when it is alone in a batch.
+    produce(apache, apache.topics.particles, [wide_line(1, peaks=4_000)])
     assert "did not take a batch of results" in station.worker.end(expect=1)
     station.start_worker()
     station.flow()
