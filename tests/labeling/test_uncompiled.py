@@ -56,6 +56,7 @@ def test_it_gives_the_same_records_uncompiled(uncompiled):
 def test_no_compiled_index_is_negative_or_too_large(tmp_path):
     """Uncompiled, a negative index would count from the end. Compiled, it is out of bounds."""
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"}
+    environment["NUMBA_OPT"] = "0"  # it compiles sooner
 
     def run(program):
         command = [sys.executable, "-c", program]
