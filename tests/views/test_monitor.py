@@ -25,8 +25,9 @@ def test_run_serves_a_page_that_shows_the_stream_and_opens_a_particle(start, pag
     page.wait_for_selector("#status.live")
     page.wait_for_selector("#ions .series >> nth=5", state="attached")
     assert page.inner_text("#library") == Library.builtin().version
-    assert float(page.inner_text("#rate").replace(",", "")) > 0
-    assert page.inner_text("#lag").replace(",", "").isdigit()
+    # The rate leaves out the second that is under way, and the lag is asked for apart, so both may come later.
+    page.locator("#rate", has_text=re.compile("[1-9]")).wait_for()
+    page.locator("#lag", has_text=re.compile(r"^[0-9,]+$")).wait_for()
     assert 0 < float(page.inner_text("#residual")) < 0.05
     page.hover("#recent")
     row = page.locator("#recent button", has_text="+").first
@@ -35,7 +36,7 @@ def test_run_serves_a_page_that_shows_the_stream_and_opens_a_particle(start, pag
     page.wait_for_selector(f"#particle-title:has-text('Particle {name} ')")
     assert page.locator("#particle .measured, #particle .fitted").count() >= 2
     assert page.locator("#particle text.sure, #particle text.unsure").count() >= 1
-    assert page.locator("#types .stack").count() >= 3
+    page.wait_for_selector("#types .stack >> nth=2", state="attached")
     page.check("#exact")
     assert "%" in page.inner_text("#particle .labels")
     page.keep("run")
