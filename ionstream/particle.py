@@ -134,11 +134,16 @@ def with_peak_list(particle: Particle) -> Particle:
     """A TextParticle as an ordinary one, and any other as it is."""
     if not isinstance(particle, TextParticle):
         return particle
-    fields = msgspec.structs.asdict(particle)
-    peaks, fields["peaks"] = fields["peaks"], []
-    plain = Particle(**fields)
-    plain.peaks.extend(map(tuple, msgspec.json.decode(peaks)))  # so that they are not checked again
-    return plain
+    return _with_sound_peaks(particle, msgspec.json.decode(particle.peaks, type=list[Peak]))
+
+
+def _with_sound_peaks(source: msgspec.Struct, peaks: list[Peak]) -> Particle:
+    """A Particle of this struct's other fields, which are checked, and of peaks that have been checked already."""
+    fields = msgspec.structs.asdict(source)
+    fields["peaks"] = []
+    particle = Particle(**fields)
+    particle.peaks.extend(peaks)
+    return particle
 
 
 def describe_header(record: ParticleHeader) -> str:
@@ -220,13 +225,10 @@ def decode_particle(record: bytes | str) -> Particle:
     if len(record) > MAX_RECORD_BYTES:
         raise InputError(f"a record of {len(record):,} bytes is past the limit of 1 MB a particle record")
     try:
-        fields = msgspec.structs.asdict(_decode_sound(record))
-        peaks, fields["peaks"] = fields["peaks"], []
-        particle = Particle(**fields)
+        fields: Any = _decode_sound(record)
+        return _with_sound_peaks(fields, fields.peaks)
     except (msgspec.DecodeError, InputError, UnicodeError, RecursionError):
         return _decode_carefully(record)
-    particle.peaks.extend(peaks)
-    return particle
 
 
 def _decode_carefully(record: bytes | str) -> Particle:

@@ -1,13 +1,13 @@
 """One thread's scratch space, and the choice between the kernel and HiGHS for each particle of a batch."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ionstream.labeling.compiled import Floats
 from ionstream.labeling.findings import make_findings
+from ionstream.labeling.flat_peaks import flatten_peaks
 from ionstream.labeling.kernel.batch import OUT_OF_ROOM, TROUBLE, Batch, label_batch
 from ionstream.labeling.kernel.spectrum import make_workspace
 from ionstream.labeling.library_arrays import L1, Names, Tables
@@ -32,9 +32,7 @@ def flatten(particles: Sequence[Particle]) -> Batch:
     if as_text and len(as_text) == len(particles):
         pairs, first_pair = flat_pairs(as_text)
     else:
-        peak_lists = [with_peak_list(particle).peaks for particle in particles]
-        first_pair = 2 * np.cumsum([0, *map(len, peak_lists)], dtype=np.int64)
-        pairs = np.fromiter(chain.from_iterable(chain.from_iterable(peak_lists)), np.float64, first_pair[-1])
+        pairs, first_pair = flatten_peaks([with_peak_list(particle).peaks for particle in particles])
     return Batch(
         pairs=pairs,
         first_pair=first_pair,

@@ -11,7 +11,8 @@ from typing import IO, NamedTuple
 
 import msgspec
 
-from ionstream.labeling.matching.vectors import Rows, flatten_peaks, unit_vectors
+from ionstream.labeling.flat_peaks import flatten_peaks
+from ionstream.labeling.matching.vectors import Rows, unit_vectors
 from ionstream.labeling.results import Assignment, LabelSet
 from ionstream.particle import Peak, encode_record
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ionstream.errors import InputError, SettingsError
-from ionstream.labeling.matching.vectors import MZ, Floats, Integers, Rows, flatten_peaks, unit_vectors
+from ionstream.labeling.flat_peaks import flatten_peaks
+from ionstream.labeling.matching.vectors import MZ, Floats, Integers, Rows, unit_vectors
 from ionstream.particle import Particle
 
 DEFAULT_MATCH = 0.7

@@ -1,14 +1,10 @@
 """Particles as the unit vectors that ART-2a compares."""
 
-from collections.abc import Sequence
-from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-
-from ionstream.particle import Peak
 
 TOP_MZ = 350
 MZ = np.arange(-TOP_MZ, TOP_MZ + 1)
@@ -18,12 +14,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Rows: TypeAlias = Any
 """A sparse matrix in CSR form: one row per particle, and one column per m/z of `MZ`."""
-
-
-def flatten_peaks(peak_lists: Sequence[Sequence[Peak]]) -> tuple[Floats, Integers]:
-    """All m/z and areas in turn, and the place where each particle's begin, with the end as the last place."""
-    first_pair = 2 * np.cumsum([0, *map(len, peak_lists)], dtype=np.int64)
-    return np.fromiter(chain.from_iterable(chain.from_iterable(peak_lists)), np.float64, first_pair[-1]), first_pair
 
 
 def unit_vectors(pairs: Floats, first_pair: Integers) -> Rows:

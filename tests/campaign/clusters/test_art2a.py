@@ -6,8 +6,9 @@ import pytest
 from ionstream import Particle, SettingsError
 from ionstream.campaign.clusters import art2a
 from ionstream.campaign.clusters.settings import Learning
+from ionstream.labeling.flat_peaks import flatten_peaks
 from ionstream.labeling.matching.clusters import Cluster, Clusters
-from ionstream.labeling.matching.vectors import flatten_peaks, unit_vectors
+from ionstream.labeling.matching.vectors import unit_vectors
 
 
 def unit(vector):

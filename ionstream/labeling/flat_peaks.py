@@ -1,0 +1,15 @@
+"""Particles' peaks as one array, which is how the kernel, the reading and the clusters take them."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionstream.particle import Peak
+
+
+def flatten_peaks(peak_lists: Sequence[Sequence[Peak]]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """All m/z and areas in turn, and the place where each particle's begin, with the end as the last place."""
+    first_pair = 2 * np.cumsum([0, *map(len, peak_lists)], dtype=np.int64)
+    return np.fromiter(chain.from_iterable(chain.from_iterable(peak_lists)), np.float64, first_pair[-1]), first_pair
